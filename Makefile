@@ -1,6 +1,6 @@
 # Each target works alone from a fresh clone. To choose the interpreter: make setup PYTHON=/path/to/python3.13
 BIN := .venv/bin
-LAYERS := model meshes solvers results studies cli examples
+LAYERS := runtime model meshes solvers results studies cli examples
 TYPING := build/typing/simmerx
 
 .PHONY: help setup demo test lint format types bench clean
@@ -14,8 +14,8 @@ setup:  ## install everything into .venv
 demo: setup  ## solve the pan example
 	$(BIN)/simmerx run examples/pan.toml
 
-test: setup  ## run the tests; ARGS goes to pytest
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest $(ARGS)
+test: setup  ## run the tests on every core; ARGS goes to pytest
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
 
 bench: setup  ## measure speed
 	$(BIN)/python -m benchmarks $(ARGS)

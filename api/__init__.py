@@ -12,19 +12,22 @@ from simmerx import _launch
 from simmerx.model import SHAPE_PACKAGES as _SHAPE_PACKAGES
 
 if TYPE_CHECKING:
-    from simmerx.meshes.custom import from_gmsh, register_shape
-    from simmerx.model.body import Contact, Region
+    from simmerx.meshes.shapes.from_python import from_gmsh, register_shape
     from simmerx.model.case import Case
-    from simmerx.model.errors import InputError, SimmerxError, SolveError
-    from simmerx.model.geometry import MeshOptions
-    from simmerx.model.loading import load
-    from simmerx.model.material import Material
-    from simmerx.model.network import Heater, Link, Node, Thermostat
-    from simmerx.model.outputs import Output
-    from simmerx.model.settings import Limits, StopWhen, Time
-    from simmerx.model.surface import Boundary, Convection, Evaporation, Inflow, Radiation
+    from simmerx.model.files.toml import load
+    from simmerx.model.materials.material import Material
+    from simmerx.model.sections.boundaries import Boundary, Convection, Evaporation, Inflow, Radiation
+    from simmerx.model.sections.controllers import Thermostat
+    from simmerx.model.sections.geometry import MeshOptions
+    from simmerx.model.sections.heaters import Heater
+    from simmerx.model.sections.limits import Limits
+    from simmerx.model.sections.network import Link, Node
+    from simmerx.model.sections.outputs import Output
+    from simmerx.model.sections.regions import Contact, Region
+    from simmerx.model.sections.time import StopWhen, Time
     from simmerx.results.result import Result, load_result
-    from simmerx.results.run import solve
+    from simmerx.run import solve
+    from simmerx.runtime.errors import InputError, SimmerxError, SolveError
     from simmerx.studies.calibrate import calibrate
     from simmerx.studies.optimise import optimise
     from simmerx.studies.reduce import reduce
@@ -35,19 +38,22 @@ if TYPE_CHECKING:
 
 # Each name is imported from its module on first use, so that `simmerx --help` loads neither NumPy nor pydantic.
 _MODULES = {
-    "meshes.custom": ("from_gmsh", "register_shape"),
-    "model.body": ("Contact", "Region"),
+    "meshes.shapes.from_python": ("from_gmsh", "register_shape"),
+    "model.sections.regions": ("Contact", "Region"),
     "model.case": ("Case",),
-    "model.errors": ("InputError", "SimmerxError", "SolveError"),
-    "model.geometry": ("MeshOptions",),
-    "model.loading": ("load",),
-    "model.material": ("Material",),
-    "model.network": ("Heater", "Link", "Node", "Thermostat"),
-    "model.outputs": ("Output",),
-    "model.settings": ("Limits", "StopWhen", "Time"),
-    "model.surface": ("Boundary", "Convection", "Evaporation", "Inflow", "Radiation"),
+    "runtime.errors": ("InputError", "SimmerxError", "SolveError"),
+    "model.sections.geometry": ("MeshOptions",),
+    "model.files.toml": ("load",),
+    "model.materials.material": ("Material",),
+    "model.sections.controllers": ("Thermostat",),
+    "model.sections.heaters": ("Heater",),
+    "model.sections.network": ("Link", "Node"),
+    "model.sections.outputs": ("Output",),
+    "model.sections.limits": ("Limits",),
+    "model.sections.time": ("StopWhen", "Time"),
+    "model.sections.boundaries": ("Boundary", "Convection", "Evaporation", "Inflow", "Radiation"),
     "results.result": ("Result", "load_result"),
-    "results.run": ("solve",),
+    "run": ("solve",),
     "studies.reduce": ("reduce",),
     "studies.sweep": ("sweep",),
     "studies.calibrate": ("calibrate",),

@@ -11,11 +11,11 @@ import numpy as np
 
 import simmerx
 from benchmarks.peers.calculix import write_deck
-from simmerx.meshes.ranks import world
-from simmerx.meshes.stack import dolfinx
-from simmerx.model.library import cookware_metals
-from simmerx.model.values import Table
-from simmerx.solvers.layout import Layout
+from simmerx.model.materials.library import cookware_metals
+from simmerx.model.quantities.values import Table
+from simmerx.runtime.backend import dolfinx
+from simmerx.runtime.mpi import world
+from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.cookware.pairs import FIRST, SECOND, conductivity, pan
 

@@ -35,7 +35,7 @@ def command(
 
         with blaming(case_file), progress("Meshing"):
             Solver().prepare(case)
-    from simmerx.results.display import moment
+    from simmerx.results.report.unit_format import moment
 
     say(f"{case_file} is valid: {f'a transient of {moment(case.time.end)}' if case.time else 'a steady case'}.")
     sections = ("parameters", "regions", "boundaries", "contacts", "nodes", "links", "heaters", "outputs")

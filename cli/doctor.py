@@ -17,21 +17,21 @@ from pathlib import Path
 import simmerx
 from simmerx._launch import under_mpi
 from simmerx.cli import terminal
-from simmerx.model.cache import cache_folder
-from simmerx.model.errors import InputError, SimmerxError
+from simmerx.runtime.cache import cache_folder
+from simmerx.runtime.errors import InputError, SimmerxError
 
 _PATIENCE = 180
 _APT = "On Debian or Ubuntu: sudo apt-get install"
 _ONE_STACK = "Make a new environment with one of them: pip's wheel, or environment.yml and pip install --no-deps."
 _STACK = """
-from simmerx.meshes.stack import dolfinx
+from simmerx.runtime.backend import dolfinx
 import numpy, petsc4py.PETSc as PETSc
 assert dolfinx.__version__.startswith("0.11."), f"this is DOLFINx {dolfinx.__version__}, not 0.11"
 assert PETSc.ScalarType is numpy.float64, "this PETSc is not for real numbers in double precision"
 print(f"{dolfinx.__version__}, PETSc", ".".join(map(str, PETSc.Sys.getVersion())))
 """
 _MPI = """
-from simmerx.meshes.stack import MPI
+from simmerx.runtime.backend import MPI
 import os
 paths = [line.split()[-1] for line in open("/proc/self/maps")] if os.path.exists("/proc/self/maps") else []
 loaded = sorted({path for path in paths if os.path.basename(path).startswith(("libmpi.so", "libmpich.so", "libmpi-"))})
@@ -41,7 +41,7 @@ print(name, ".".join(map(str, version)))
 """
 _RANKS = "from mpi4py import MPI; world = MPI.COMM_WORLD; count = world.allreduce(1); world.rank or print(count)"
 _COMPILER = """
-from simmerx.meshes.stack import MPI, dolfinx
+from simmerx.runtime.backend import MPI, dolfinx
 import tempfile, ufl
 mesh = dolfinx.mesh.create_unit_interval(MPI.COMM_SELF, 2)
 with tempfile.TemporaryDirectory() as folder:
@@ -50,7 +50,7 @@ assert abs(dolfinx.fem.assemble_scalar(form) - 0.5) < 1e-12, "an integral came o
 print("compiles a form")
 """
 _GMSH = """
-from simmerx.meshes.session import gmsh_session
+from simmerx.meshes.generate.gmsh_session import gmsh_session
 with gmsh_session() as gmsh:
     gmsh.model.occ.addDisk(0, 0, 0, 1, 1)
     gmsh.model.occ.synchronize()
@@ -68,7 +68,7 @@ print("pyvista", pyvista.__version__, "draws without a display")
 """
 _LIBRARIES = """
 import CoolProp, h5py, ht, matplotlib, meshio, numpy, pint, pydantic, rich, scipy, tomli_w
-from simmerx.model.fluids import fluid
+from simmerx.model.materials.fluids import fluid
 fluid("water")
 print(", ".join(f"{each.__name__} {each.__version__}" for each in (numpy, scipy, pydantic, CoolProp)))
 """

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from simmerx._launch import under_mpi
 from simmerx.cli.terminal import printable
-from simmerx.model.errors import InputError, SimmerxError
+from simmerx.runtime.errors import InputError, SimmerxError
 
 INTERRUPTED = 130
 # Seconds for which a failed rank waits for the others to end too, before it aborts them.

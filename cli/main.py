@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import simmerx
 from simmerx._launch import use_one_thread
 from simmerx.cli.ending import Ending, ending_of, finish, join_ranks
-from simmerx.model.errors import InputError, unknown
+from simmerx.model.errors import unknown
+from simmerx.runtime.errors import InputError
 
 COMMANDS = {
     "new": "Write a commented case to start from.",

@@ -8,9 +8,9 @@ import typer
 from simmerx.cli import terminal
 
 if TYPE_CHECKING:
-    from simmerx.model.library import Entry
-    from simmerx.model.material import Material
-    from simmerx.model.values import Value
+    from simmerx.model.materials.library import Entry
+    from simmerx.model.materials.material import Material
+    from simmerx.model.quantities.values import Value
 
 _ROOM = 300.0
 _MOST_ROWS = 11
@@ -23,7 +23,7 @@ def command(
     ] = None,
 ) -> None:
     """List the material library, or show one material with its tables and its source."""
-    from simmerx.model.library import entries, find_entry
+    from simmerx.model.materials.library import entries, find_entry
 
     if name:
         _show(find_entry(" ".join(name)))
@@ -47,8 +47,8 @@ def _at(material: "Material", temperature: float) -> list[float]:
 
 
 def _show(entry: "Entry") -> None:
-    from simmerx.model.units import ZERO_CELSIUS
-    from simmerx.model.values import Table
+    from simmerx.model.quantities.units import ZERO_CELSIUS
+    from simmerx.model.quantities.values import Table
 
     material = entry.material
     terminal.say(entry.name + (f" (also: {'; '.join(entry.names[1:])})" if entry.names[1:] else ""))

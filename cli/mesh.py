@@ -11,10 +11,11 @@ import typer
 from simmerx._launch import under_mpi
 from simmerx.cli.options import Out, Settings, load_case, out_folder
 from simmerx.cli.terminal import progress, say, table, warn
-from simmerx.model.errors import InputError, blaming
+from simmerx.model.errors import blaming
+from simmerx.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from simmerx.meshes.survey import Survey
+    from simmerx.meshes.quality.statistics import Survey
     from simmerx.model.case import Case
 
 _MESH_SECTIONS = ("title", "parameters", "geometry", "mesh", "limits")
@@ -33,8 +34,8 @@ def command(
         _show(source.expanduser(), {"unit": unit, "allow_script": allow_script or None}, out, settings or [])
 
     if under_mpi():
-        import simmerx.meshes.stack  # noqa: F401  (loading DOLFINx starts PETSc, which all ranks must do together)
-        from simmerx.meshes.ranks import on_root, world
+        import simmerx.runtime.backend  # noqa: F401  (loading DOLFINx starts PETSc, which all ranks must do together)
+        from simmerx.runtime.mpi import on_root, world
 
         on_root(world(), work)
     else:
@@ -43,9 +44,9 @@ def command(
 
 def _show(source: Path, keys: dict[str, Any], out: Path | None, settings: list[str]) -> None:
     from simmerx.meshes.build import build_domain
-    from simmerx.meshes.ranks import alone
-    from simmerx.meshes.survey import survey
-    from simmerx.results.files import require_writable
+    from simmerx.meshes.quality.statistics import survey
+    from simmerx.results.storage.atomic import require_writable
+    from simmerx.runtime.mpi import alone
 
     keys = {key: value for key, value in keys.items() if value is not None}
     bare = source.suffix.lower() not in (".toml", "")
@@ -63,7 +64,7 @@ def _show(source: Path, keys: dict[str, Any], out: Path | None, settings: list[s
 
 def _bare_case(source: Path, keys: dict[str, Any], settings: list[str]) -> "Case":
     from simmerx.model.case import Case, changed
-    from simmerx.model.overrides import parse_setting
+    from simmerx.model.parsing.overrides import parse_setting
 
     written = changed({"geometry": {"file": str(source), **keys}}, dict(map(parse_setting, settings)))
     return Case.from_data(written, file=str(source))
@@ -72,10 +73,10 @@ def _bare_case(source: Path, keys: dict[str, Any], settings: list[str]) -> "Case
 def _case_so_far(source: Path, settings: list[str]) -> "Case":
     """One looks at a mesh to learn its names, so a case may still be unfinished."""
     from simmerx.model.case import Case
-    from simmerx.model.loading import parse_toml
-    from simmerx.model.overrides import override, parse_setting
-    from simmerx.model.scope import DEFAULT_FILE_SIZE
-    from simmerx.model.text_files import decode, read_bytes
+    from simmerx.model.files.encoding import decode, read_bytes
+    from simmerx.model.files.toml import parse_toml
+    from simmerx.model.parsing.context import DEFAULT_FILE_SIZE
+    from simmerx.model.parsing.overrides import override, parse_setting
 
     try:
         return load_case(source, settings)
@@ -98,8 +99,8 @@ def _case_so_far(source: Path, settings: list[str]) -> "Case":
 def _print(source: Path, found: "Survey", case: "Case") -> None:
     import numpy as np
 
-    from simmerx.results.display import length_scale, number
-    from simmerx.results.starting_case import extent
+    from simmerx.cli.scaffold import extent
+    from simmerx.results.report.unit_format import length_scale, number
 
     mesh, dimension = found.mesh, found.mesh.dimension
     cells = ("lines", "triangles", "tetrahedra")[dimension - 1] + (", curved" if mesh.degree == 2 else "")
@@ -129,10 +130,10 @@ def _print(source: Path, found: "Survey", case: "Case") -> None:
 
 
 def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
-    from simmerx.meshes.imported import PLANES, FileGeometry, ForeignShape
-    from simmerx.results.files import write_atomically, writing
-    from simmerx.results.mesh_files import msh_text, vtu_bytes
-    from simmerx.results.mesh_picture import mesh_picture
+    from simmerx.meshes.shapes.from_file import PLANES, FileGeometry, ForeignShape
+    from simmerx.meshes.writers import msh_text, vtu_bytes
+    from simmerx.results.plots.mesh import mesh_picture
+    from simmerx.results.storage.atomic import write_atomically, writing
 
     mesh, geometry = found.mesh, case.geometry
     assert geometry is not None
@@ -155,8 +156,8 @@ def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
 
 
 def _start_case(source: Path, found: "Survey", case: "Case", folder: Path) -> None:
-    from simmerx.results.files import writing
-    from simmerx.results.starting_case import starting_case
+    from simmerx.cli.scaffold import starting_case
+    from simmerx.results.storage.atomic import writing
 
     written = case.written()
     for key in written["geometry"].keys() & {"file", "facets"}:

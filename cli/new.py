@@ -10,7 +10,7 @@ import typer
 from simmerx._launch import under_mpi
 from simmerx.cli.terminal import say, table
 from simmerx.examples import example_names, example_path, example_text
-from simmerx.model.errors import InputError
+from simmerx.runtime.errors import InputError
 
 
 def command(
@@ -37,7 +37,7 @@ def command(
             _create(target.with_name(log.name), log.read_text(encoding="utf-8"), name)
 
     if under_mpi():
-        from simmerx.meshes.ranks import on_root, world
+        from simmerx.runtime.mpi import on_root, world
 
         on_root(world(), write)
     else:

@@ -21,8 +21,8 @@ Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The fold
 
 def load_case(path: Path, settings: Sequence[str] | None = None) -> "Case":
     """The case, with the values of `--set` put in."""
-    from simmerx.model.loading import load
-    from simmerx.model.overrides import parse_setting
+    from simmerx.model.files.toml import load
+    from simmerx.model.parsing.overrides import parse_setting
 
     with blaming("--set"):
         values = dict(parse_setting(text) for text in settings or ())

@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Solve a case, and write its results and report to DIR (by default <CASE>_results). Also runs under mpiexec."""
     case, folder = load_case(case_file, settings), out_folder(out, case_file)
-    from simmerx.results.run import run
+    from simmerx.run import run
 
     with progress("Solving") as advance:
         result = run(case, folder, report=not no_report, tolerance=tolerance, resume=resume, progress=advance)
@@ -36,25 +36,25 @@ def command(
 
 
 def show(result: "Result", title: str, folder: Path) -> None:
-    from simmerx.results import digest
+    from simmerx.results.report import tables
 
     say(title)
-    say(digest.overview(result))
+    say(tables.overview(result))
     if result.outputs:
         heading("Outputs")
-        table([*row[:-1], row[-1] and f"({row[-1]})"] for row in digest.output_rows(result))
-        say(f"  {digest.error_note(result)}")
+        table([*row[:-1], row[-1] and f"({row[-1]})"] for row in tables.output_rows(result))
+        say(f"  {tables.error_note(result)}")
     else:
         say("The case asks for no outputs. Add some under [outputs].")
     if len(result.nodes) <= _MOST_ROWS:
-        table(digest.node_rows(result), title="Nodes")
-    table(digest.event_rows(result.events, _MOST_EVENTS), title="Events")
+        table(tables.node_rows(result), title="Nodes")
+    table(tables.event_rows(result.events, _MOST_EVENTS), title="Events")
     heading("Energy ledger")
-    rows, header = digest.ledger_table(result.ledger)
+    rows, header = tables.ledger_table(result.ledger)
     table(rows[:_MOST_ROWS], header)
     if len(rows) > _MOST_ROWS:
         say(f"  and {len(rows) - _MOST_ROWS} more, in summary.json")
-    say(f"  {digest.balance_note(result.ledger)}\n")
+    say(f"  {tables.balance_note(result.ledger)}\n")
     for text in result.warnings:
         warn(text)
     say(f"Report: {folder / result.report.name}" if result.report else f"Results: {folder}")

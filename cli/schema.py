@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from simmerx.cli import terminal
-from simmerx.model.errors import InputError
+from simmerx.runtime.errors import InputError
 
 
 def command(
     out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write it here, not to the screen.")] = None,
 ) -> None:
     """Write the JSON Schema with which editors complete and check case files."""
-    from simmerx.model.schema import case_schema
+    from simmerx.model.files.json_schema import case_schema
 
     text = json.dumps(case_schema(), indent=1)
     if out is None:

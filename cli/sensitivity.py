@@ -7,7 +7,8 @@ import typer
 
 from simmerx.cli.options import CaseFile, Out, Settings, load_case, out_folder
 from simmerx.cli.terminal import progress, say, table, warn
-from simmerx.model.errors import InputError, blaming
+from simmerx.model.errors import blaming
+from simmerx.runtime.errors import InputError
 
 _VARY = (
     "A parameter or a dotted key, with its levels if you wish: KEY=a,b,c or KEY=from:to:count. May be repeated. "
@@ -52,7 +53,7 @@ def command(
 
 
 def _inputs(texts: Sequence[str], most: int) -> dict[str, list[Any] | None]:
-    from simmerx.model.sweep import count_of, read_axes
+    from simmerx.model.design.sweep import count_of, read_axes
 
     found: dict[str, list[Any] | None] = {}
     for text in texts:

@@ -7,7 +7,8 @@ import typer
 
 from simmerx.cli.options import CaseFile, Out, Settings, load_case, out_folder
 from simmerx.cli.terminal import progress, say, table, warn
-from simmerx.model.errors import InputError, blaming
+from simmerx.model.errors import blaming
+from simmerx.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from simmerx.model.case import Case
@@ -60,7 +61,7 @@ def command(
 
 def _values(case: "Case", vary: Sequence[str], settings: Sequence[str]) -> dict[str, Any]:
     """A key that --set fixes drops out of the case's [sweep]."""
-    from simmerx.model.sweep import read_axes
+    from simmerx.model.design.sweep import read_axes
 
     fixed = {text.partition("=")[0].strip().removeprefix("parameters.") for text in settings}
     if not vary:

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from simmerx.meshes.domain import Domain
-from simmerx.meshes.morph import morphed_domain
-from simmerx.meshes.ranks import Comm
-from simmerx.meshes.refine import refine
-from simmerx.meshes.shape import Shape, limit_cells, mesh_key
-from simmerx.meshes.where import bounding_box, describe, with_boxes
+from simmerx.meshes.morphing.morph import morphed_domain
+from simmerx.meshes.refinement.refine import refine
+from simmerx.meshes.selection.boxes import bounding_box, describe, with_boxes
+from simmerx.meshes.shapes.base import Shape, limit_cells, mesh_key
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import Comm
 
 __all__ = ["build_domain", "mesh_key"]
 

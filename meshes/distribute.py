@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.cut import cut_along
 from simmerx.meshes.domain import Domain
-from simmerx.meshes.outline import Outline, outline_of
-from simmerx.meshes.ranks import Comm, together
-from simmerx.meshes.serial import SerialMesh
-from simmerx.meshes.validity import made_valid
-from simmerx.model.geometry import Box
+from simmerx.meshes.quality.inverted_cells import made_valid
+from simmerx.meshes.refinement.entity_labels import Outline, outline_of
+from simmerx.meshes.selection.imprint import cut_along
+from simmerx.meshes.serial_mesh import SerialMesh
+from simmerx.model.sections.geometry import Box
+from simmerx.runtime.mpi import Comm, together
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
@@ -76,7 +76,7 @@ def create_mesh(comm: Comm, cells: NDArray, points: NDArray) -> tuple["Mesh", ND
 
     `cells` are in DOLFINx's node order, and index the points of all ranks laid end to end.
     """
-    from simmerx.meshes.stack import dolfinx  # isort: skip
+    from simmerx.runtime.backend import dolfinx  # isort: skip
     import basix.ufl
 
     def stay(*_: Any) -> Any:
@@ -95,7 +95,7 @@ def create_mesh(comm: Comm, cells: NDArray, points: NDArray) -> tuple["Mesh", ND
 
 def _create_alone(comm: Comm, cells: NDArray, element: Any, points: NDArray) -> "Mesh":
     """Several times faster than DOLFINx's own, which spends most of its time on ordering the cells."""
-    from simmerx.meshes.stack import dolfinx  # isort: skip
+    from simmerx.runtime.backend import dolfinx  # isort: skip
     import dolfinx.cpp as cpp
     import ufl
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
 
-    from simmerx.meshes.outline import Outline
+    from simmerx.meshes.refinement.entity_labels import Outline
 
 
 @dataclass(frozen=True, eq=False)

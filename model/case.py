@@ -11,24 +11,27 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationInfo, field_validator
 
-from simmerx.model.body import Contact, Region
-from simmerx.model.calibration import Calibrate
-from simmerx.model.errors import InputError, blaming
-from simmerx.model.fields import read_formula
-from simmerx.model.geometry import AnyGeometry, MeshOptions
-from simmerx.model.material import Material
-from simmerx.model.network import Heater, Link, Node
-from simmerx.model.optimisation import Optimise
-from simmerx.model.outputs import Output
-from simmerx.model.overrides import override, written_value
-from simmerx.model.parameters import dependency_order, resolve_parameters
-from simmerx.model.scope import Scope, current_scope, within
-from simmerx.model.section import Section, as_written, values_in
-from simmerx.model.settings import AnyQuantity, Limits, Time
-from simmerx.model.surface import Boundary
-from simmerx.model.sweep import SweepSection, check_keys
-from simmerx.model.units import Unit, parse_quantity, unit
-from simmerx.model.values import Value
+from simmerx.model.design.calibrate import Calibrate
+from simmerx.model.design.optimise import Optimise
+from simmerx.model.design.sweep import SweepSection, check_keys
+from simmerx.model.errors import blaming
+from simmerx.model.materials.material import Material
+from simmerx.model.parsing.context import Scope, current_scope, within
+from simmerx.model.parsing.field_types import read_formula
+from simmerx.model.parsing.overrides import override, written_value
+from simmerx.model.parsing.parameters import dependency_order, resolve_parameters
+from simmerx.model.parsing.section import Section, as_written, values_in
+from simmerx.model.quantities.units import Unit, parse_quantity, unit
+from simmerx.model.quantities.values import Value
+from simmerx.model.sections.boundaries import Boundary
+from simmerx.model.sections.geometry import AnyGeometry, MeshOptions
+from simmerx.model.sections.heaters import Heater
+from simmerx.model.sections.limits import Limits
+from simmerx.model.sections.network import Link, Node
+from simmerx.model.sections.outputs import Output
+from simmerx.model.sections.regions import Contact, Region
+from simmerx.model.sections.time import AnyQuantity, Time
+from simmerx.runtime.errors import InputError
 
 
 class Case(Section):
@@ -59,7 +62,7 @@ class Case(Section):
     _file: str = PrivateAttr(default="")
 
     def __init__(self, /, **sections: Any) -> None:
-        from simmerx.model.consistency import check_case
+        from simmerx.model.validation import check_case
 
         sections = self.spell(as_written(sections))
         scope = _scope_of(sections)
@@ -122,7 +125,7 @@ class Case(Section):
 
     def material(self, name: str, key: str = "") -> Material:
         """The case's own material, or else the library's."""
-        from simmerx.model.library import find_material
+        from simmerx.model.materials.library import find_material
 
         return find_material(name, self.materials, key)
 

@@ -13,17 +13,19 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from simmerx.meshes.ranks import alone, on_root, world
-from simmerx.model.errors import InputError
-from simmerx.model.outputs import KINDS
-from simmerx.results.display import Scale, output_scale
-from simmerx.results.files import json_text, writing
-from simmerx.results.sampling import Line, along_line
-from simmerx.results.snapshots import joined
-from simmerx.results.staging import HISTORY, REPORT, SUMMARY, Staging, files_of_run, finish_interrupted
-from simmerx.results.stored_fields import StoredFields, damaged
-from simmerx.results.summary import FORMAT, History, read_history, summary_of
-from simmerx.solvers.solution import Entry, Event, Ledger, Snapshot, Solution
+from simmerx.model.sections.outputs import KINDS
+from simmerx.results.fields.gather import joined
+from simmerx.results.fields.sampling import Line, along_line
+from simmerx.results.report.unit_format import Scale, output_scale
+from simmerx.results.storage.atomic import json_text, writing
+from simmerx.results.storage.field_reader import StoredFields, damaged
+from simmerx.results.storage.output_folder import HISTORY, REPORT, SUMMARY, Staging, files_of_run, finish_interrupted
+from simmerx.results.storage.summary import FORMAT, History, read_history, summary_of
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import alone, on_root, world
+from simmerx.solvers.post.ledger import Entry, Ledger
+from simmerx.solvers.post.snapshot import Snapshot
+from simmerx.solvers.solution import Event, Solution
 
 if TYPE_CHECKING:
     import pyvista
@@ -82,7 +84,7 @@ class Result:
         """The whole field, at the end or at a time in seconds. Under MPI with no folder, every rank must call this."""
         import pyvista
 
-        from simmerx.results import vtu
+        from simmerx.results.storage import vtu
 
         snapshot = self._snapshot(time)
         grid = snapshot.grid
@@ -103,7 +105,7 @@ class Result:
 
     def animate(self, path: Folder, seconds: float = 6.0) -> Path:
         """Write a transient's temperature as a GIF that plays in about so many seconds."""
-        from simmerx.results.animation import write_animation
+        from simmerx.results.plots.animation import write_animation
 
         self._require_field()
         if self.time is None:
@@ -116,8 +118,8 @@ class Result:
 
     def save(self, folder: Folder) -> Path:
         """Write the files of a run into the folder. Under MPI, every rank must call this."""
-        from simmerx.results.frames import FrameWriter
-        from simmerx.results.writer import write_results
+        from simmerx.results.storage.field_writer import FrameWriter
+        from simmerx.results.storage.writer import write_results
 
         source, target = self._source, Path(folder).expanduser()
         assert source is not None
@@ -194,7 +196,7 @@ class Result:
         return f"<Result: {', '.join(shown) or 'no outputs'}{f'; {count} warning(s)' if count else ''}>"
 
     def _repr_html_(self) -> str:
-        from simmerx.results.digest import notebook_html
+        from simmerx.results.report.tables import notebook_html
 
         return notebook_html(self)
 

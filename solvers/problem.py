@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
-from simmerx.model.consistency import Names
-from simmerx.model.section import values_in
-from simmerx.model.values import Value
-from simmerx.solvers.doubts import unresolved_loads
-from simmerx.solvers.laws import Law
-from simmerx.solvers.patches import Lump, Patch, Rule
-from simmerx.solvers.system import System
-from simmerx.solvers.terms import Account, Body, Exchange, Storage
+from simmerx.model.names import Names
+from simmerx.model.parsing.section import values_in
+from simmerx.model.quantities.values import Value
+from simmerx.solvers.checks.load_resolution import unresolved_loads
+from simmerx.solvers.equations.accounts import Account
+from simmerx.solvers.equations.system import System
+from simmerx.solvers.equations.terms import Body, Exchange, Storage
+from simmerx.solvers.fem.quadrature import Lump, Patch, Rule
+from simmerx.solvers.physics.surface_laws import Law
 
 if TYPE_CHECKING:
-    from simmerx.solvers.space import Space
-    from simmerx.solvers.stream import Stream
+    from simmerx.solvers.fem.space import Space
+    from simmerx.solvers.physics.flow.flow_field import Stream
 
 
 @dataclass(frozen=True)

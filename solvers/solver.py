@@ -9,31 +9,34 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.ranks import Comm, world
 from simmerx.model.case import Case
-from simmerx.model.consistency import check_names
 from simmerx.model.errors import blaming
-from simmerx.solvers.anchors import check_anchors
-from simmerx.solvers.audit import celsius_warnings
-from simmerx.solvers.coarse import interpolation
-from simmerx.solvers.doubts import doubts
-from simmerx.solvers.field_terms import add_field, add_heaters
-from simmerx.solvers.jacobian import Jacobian, pattern_key
-from simmerx.solvers.layout import Layout
-from simmerx.solvers.linear import LinearSolver, methods_for
-from simmerx.solvers.memory import release_memory
-from simmerx.solvers.network_terms import add_network
-from simmerx.solvers.newton import Newton
-from simmerx.solvers.outputs import Outputs
+from simmerx.model.validation import check_names
+from simmerx.runtime.memory import release_memory
+from simmerx.runtime.mpi import Comm, world
+from simmerx.solvers.algebra.linear_solver import LinearSolver, methods_for
+from simmerx.solvers.algebra.newton import Newton
+from simmerx.solvers.algebra.p_multigrid import interpolation
+from simmerx.solvers.checks.expressions import celsius_warnings
+from simmerx.solvers.checks.result_warnings import doubts
+from simmerx.solvers.checks.validity_ranges import Watch
+from simmerx.solvers.checks.well_posed import check_anchors
+from simmerx.solvers.equations.jacobian import Jacobian, pattern_key
+from simmerx.solvers.equations.system import System
+from simmerx.solvers.fem.vector_layout import Layout
+from simmerx.solvers.observer import Observer
+from simmerx.solvers.physics.conduction import add_field, add_heaters
+from simmerx.solvers.physics.network.terms import add_network
+from simmerx.solvers.post.ledger import Ledger
+from simmerx.solvers.post.outputs import Outputs
 from simmerx.solvers.problem import Problem
-from simmerx.solvers.runs import run_steady, run_transient
-from simmerx.solvers.solution import Effort, Ledger, Observer, Solution
-from simmerx.solvers.system import System
-from simmerx.solvers.watch import Watch
+from simmerx.solvers.run import run_steady, run_transient
+from simmerx.solvers.solution import Solution
+from simmerx.solvers.stepping.effort import Effort
 
 if TYPE_CHECKING:
     from simmerx.meshes.domain import Domain
-    from simmerx.solvers.space import Space
+    from simmerx.solvers.fem.space import Space
 
 _LEDGER_PROMISE = 1e-6
 _AS_ASKED = Effort()
@@ -64,7 +67,7 @@ class Solver:
         if case.geometry is None:
             return None
         from simmerx.meshes.build import build_domain, mesh_key
-        from simmerx.meshes.refine import refine
+        from simmerx.meshes.refinement.refine import refine
 
         started = clock.perf_counter()
         key = mesh_key(case), mesh_key(like or case), case.has_flow and case.order
@@ -136,7 +139,7 @@ class Solver:
         add_network(problem)
         add_heaters(problem)
         if case.has_flow:
-            from simmerx.solvers.flow_terms import add_flow
+            from simmerx.solvers.physics.flow.setup import add_flow
 
             add_flow(problem)
         problem.warnings.extend(celsius_warnings(problem))
@@ -147,13 +150,13 @@ class Solver:
         return problem, outputs
 
     def _space_for(self, case: Case, domain: "Domain") -> "Space":
-        from simmerx.solvers.space import Space, space_key
+        from simmerx.solvers.fem.space import Space, space_key
 
         key = domain, space_key(case)
         if self._space is None or self._space[0] != key:
             self._space = self._matrices = self._last = None
             if self.comm.size > 1:
-                from simmerx.meshes.stack import PETSc
+                from simmerx.runtime.backend import PETSc
 
                 # Python frees parallel objects at different moments on each rank, so PETSc waits to be told.
                 PETSc.garbage_cleanup(self.comm)

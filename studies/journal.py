@@ -18,11 +18,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from simmerx.meshes.ranks import Comm, on_root
 from simmerx.model.case import Case
-from simmerx.model.section import as_written
-from simmerx.results.files import require_writable, writing
-from simmerx.results.fingerprint import NamedFiles, digest, fingerprint, jsonable
+from simmerx.model.parsing.section import as_written
+from simmerx.results.storage.atomic import require_writable, writing
+from simmerx.results.storage.case_hash import NamedFiles, digest, fingerprint, jsonable
+from simmerx.runtime.mpi import Comm, on_root
 
 FORMAT = 1
 FOLDER = "journal"

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simmerx.model.case import Case
-from simmerx.model.errors import SimmerxError, unknown
-from simmerx.model.loading import load
-from simmerx.model.units import ZERO_CELSIUS
+from simmerx.model.errors import unknown
+from simmerx.model.files.toml import load
+from simmerx.model.quantities.units import ZERO_CELSIUS
+from simmerx.runtime.errors import SimmerxError
 
 if TYPE_CHECKING:
-    from simmerx.meshes.ranks import Comm
+    from simmerx.runtime.mpi import Comm
     from simmerx.solvers.solution import Solution
 
 _FOLDER = Path(__file__).with_name("verification")

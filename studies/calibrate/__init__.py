@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.ranks import Comm, on_root, world
-from simmerx.model.calibration import Calibrate
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError, SolveError, blaming
+from simmerx.model.design.calibrate import Calibrate
+from simmerx.model.errors import blaming
+from simmerx.runtime.errors import InputError, SolveError
+from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.calibrate.fit import Fit
 from simmerx.studies.calibrate.intervals import Intervals, find_intervals
 from simmerx.studies.calibrate.logs import Experiment

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.errors import SolveError
+from simmerx.runtime.errors import SolveError
 from simmerx.studies.calibrate.logs import Experiment, Readings
 from simmerx.studies.calibrate.noise import unexplained
 from simmerx.studies.design.space import Box, NoSlope, slopes

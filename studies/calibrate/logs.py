@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.ranks import Comm, on_root
-from simmerx.model.calibration import Log, LogColumn
 from simmerx.model.case import Case
-from simmerx.model.csv_sheet import Sheet, read_sheet
-from simmerx.model.errors import InputError, suggest
-from simmerx.model.inputs import Input, find_input, known_unit
-from simmerx.model.outputs import TEMPERATURE_KINDS
-from simmerx.model.text_files import locate
+from simmerx.model.design.calibrate import Log, LogColumn
+from simmerx.model.design.variables import Input, find_input, known_unit
+from simmerx.model.errors import suggest
+from simmerx.model.files.csv.reader import Sheet, read_sheet
+from simmerx.model.files.encoding import locate
+from simmerx.model.sections.outputs import TEMPERATURE_KINDS
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import Comm, on_root
 from simmerx.solvers.solution import Solution
 from simmerx.studies.design.trials import Trial, Trials, Values, without_tools
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from simmerx.results.display import Scale, number, time_scale
-from simmerx.results.files import csv_text
-from simmerx.results.page import Page, Series
+from simmerx.results.report.page import Page, Series
+from simmerx.results.report.unit_format import Scale, number, time_scale
+from simmerx.results.storage.atomic import csv_text
 from simmerx.studies.calibrate.result import Calibration, Comparison
 from simmerx.studies.design.display import difference, scale_of, scale_of_output, si_unit
 from simmerx.studies.design.files import case_file, publish

@@ -1,8 +1,8 @@
 """Inputs, outputs and their ratios in the units that the user wrote."""
 
 from simmerx.model.case import Case
-from simmerx.model.units import Unit
-from simmerx.results.display import Scale, output_scale, symbol, temperature_scale
+from simmerx.model.quantities.units import Unit
+from simmerx.results.report.unit_format import Scale, output_scale, symbol, temperature_scale
 
 _NAMED = {
     "kg m^2 s^-3": "W",

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import simmerx
-from simmerx.meshes.ranks import Comm, on_root
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError
-from simmerx.model.loading import dumps
-from simmerx.results.files import json_text, require_writable, write_atomically, writing
-from simmerx.results.page import Page
-from simmerx.results.staging import REPORT, SUMMARY
+from simmerx.model.files.toml import dumps
+from simmerx.results.report.page import Page
+from simmerx.results.storage.atomic import json_text, require_writable, write_atomically, writing
+from simmerx.results.storage.output_folder import REPORT, SUMMARY
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import Comm, on_root
 
 FORMAT = 1
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError
-from simmerx.model.inputs import find_input
-from simmerx.model.units import Quantity
+from simmerx.model.design.variables import find_input
+from simmerx.model.quantities.units import Quantity
+from simmerx.runtime.errors import InputError
 
 # Positive bounds that are so many times apart get a logarithmic scale.
 _WIDE = 5.0

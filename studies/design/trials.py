@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from simmerx.meshes.ranks import Comm
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError, SimmerxError, SolveError
-from simmerx.model.inputs import Input
-from simmerx.model.loading import load
-from simmerx.model.outputs import TEMPERATURE_KINDS
+from simmerx.model.design.variables import Input
+from simmerx.model.files.toml import load
+from simmerx.model.sections.outputs import TEMPERATURE_KINDS
+from simmerx.runtime.errors import InputError, SimmerxError, SolveError
+from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.journal import Journal
@@ -112,7 +112,7 @@ class Trials:
         """The inputs that change the mesh."""
         if self.case.geometry is None:
             return []
-        from simmerx.meshes.shape import mesh_key
+        from simmerx.meshes.shapes.base import mesh_key
 
         def moves_mesh(each: Input) -> bool:
             for value in (each.value * (1 + 1e-6) + 1e-9, each.value * (1 - 1e-6) - 1e-9):

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.ranks import Comm, on_root, world
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError
-from simmerx.model.inputs import in_unit_of
-from simmerx.model.optimisation import RELATIONS, Optimise
+from simmerx.model.design.optimise import RELATIONS, Optimise
+from simmerx.model.design.variables import in_unit_of
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.design.files import Folder, claim
 from simmerx.studies.design.space import Box, check_fixed
 from simmerx.studies.design.trials import CaseOrFile, Trials, as_case

@@ -4,9 +4,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from simmerx.model.optimisation import RELATIONS
-from simmerx.results.files import column_title, csv_text
-from simmerx.results.page import Page, Series
+from simmerx.model.design.optimise import RELATIONS
+from simmerx.results.report.page import Page, Series
+from simmerx.results.storage.atomic import column_title, csv_text
 from simmerx.studies.design.display import si_unit
 from simmerx.studies.design.files import case_file, publish
 from simmerx.studies.optimise.result import NoOptimumError, Optimum

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from simmerx.model.case import Case
-from simmerx.model.errors import SolveError
+from simmerx.runtime.errors import SolveError
 from simmerx.studies.optimise.search import Status
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from simmerx.meshes.ranks import Comm, on_root, world
 from simmerx.model.errors import unknown
-from simmerx.model.loading import dumps
-from simmerx.results.files import csv_text, require_writable, write_atomically, writing
-from simmerx.results.markup import tag
-from simmerx.results.page import Page
+from simmerx.model.files.toml import dumps
+from simmerx.results.report.html import tag
+from simmerx.results.report.page import Page
+from simmerx.results.storage.atomic import csv_text, require_writable, write_atomically, writing
+from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.papers import PAPERS
 from simmerx.studies.papers.study import VERDICTS, Bench, Check, Study
 

@@ -13,11 +13,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from simmerx.meshes.ranks import Comm, world
 from simmerx.model.case import Case
+from simmerx.runtime.mpi import Comm, world
 
 if TYPE_CHECKING:
-    from simmerx.results.page import Page
+    from simmerx.results.report.page import Page
 
 REPRODUCED = "reproduced"
 MISPRINT = "misprint"

@@ -4,12 +4,13 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from simmerx.meshes.ranks import Comm, on_root, world
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError, blaming
-from simmerx.model.loading import load
-from simmerx.model.outputs import read_tolerance
-from simmerx.results.files import require_writable
+from simmerx.model.errors import blaming
+from simmerx.model.files.toml import load
+from simmerx.model.sections.outputs import read_tolerance
+from simmerx.results.storage.atomic import require_writable
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.reduce.reduction import Reduction
 
 MOST_NODES = 200

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from simmerx.meshes.ranks import alone
 from simmerx.model.case import Case
-from simmerx.model.errors import SimmerxError, SolveError
+from simmerx.runtime.errors import SimmerxError, SolveError
+from simmerx.runtime.mpi import alone
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.reduce.conduction import add_conduction

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.outputs import TEMPERATURE_KINDS
-from simmerx.model.surface import LAWS
-from simmerx.solvers import laws
+from simmerx.model.sections.boundaries import LAWS
+from simmerx.model.sections.outputs import TEMPERATURE_KINDS
+from simmerx.solvers.physics import surface_laws
 from simmerx.solvers.solution import Solution
 from simmerx.studies.reduce.field import Field, Part
 from simmerx.studies.reduce.network import Network
@@ -155,7 +155,7 @@ def _biot(source: Field, region: str) -> float:
 
 def _slopes(source: Field, part: Part, kind: str, written: Any) -> list[float]:
     """In each frame, how much more heat the law takes from the part for each kelvin."""
-    law = laws.radiation(written.emissivity) if kind == "radiation" else getattr(laws, kind)(written)
+    law = surface_laws.radiation(written.emissivity) if kind == "radiation" else getattr(surface_laws, kind)(written)
     patch, slopes = part.patch, []
     for time, frame in zip(source.times, source.frames, strict=True):
         at, other = {"t": time, **patch.position}, source.facing(written.ambient, patch, time)

@@ -9,17 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from simmerx.meshes.ranks import alone
 from simmerx.model.case import Case
-from simmerx.model.consistency import check_names
-from simmerx.model.surface import LAWS
-from simmerx.model.values import Value
-from simmerx.solvers.patches import Patch
-from simmerx.solvers.properties import curve
-from simmerx.solvers.solution import Observer, Snapshot
+from simmerx.model.quantities.values import Value
+from simmerx.model.sections.boundaries import LAWS
+from simmerx.model.validation import check_names
+from simmerx.runtime.mpi import alone
+from simmerx.solvers.equations.terms import Body
+from simmerx.solvers.fem.quadrature import Patch
+from simmerx.solvers.fem.space import Space
+from simmerx.solvers.observer import Observer
+from simmerx.solvers.physics.property_curves import curve
+from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
-from simmerx.solvers.space import Space
-from simmerx.solvers.terms import Body
 
 
 @dataclass(frozen=True, eq=False)

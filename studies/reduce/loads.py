@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from simmerx.model.section import Section
-from simmerx.model.surface import LAWS
-from simmerx.model.values import Constant, Value
-from simmerx.solvers.terms import Body
+from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.values import Constant, Value
+from simmerx.model.sections.boundaries import LAWS
+from simmerx.solvers.equations.terms import Body
 from simmerx.studies.reduce.field import Part
 from simmerx.studies.reduce.network import Carrier, Network, load_of
 from simmerx.studies.reduce.values import Load, is_uniform, rounded, with_unit

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simmerx.model.consistency import SUBJECTS
-from simmerx.model.section import Section
-from simmerx.model.values import Constant, Value
-from simmerx.solvers.properties import curve
-from simmerx.solvers.terms import Body
+from simmerx.model.names import SUBJECTS
+from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.values import Constant, Value
+from simmerx.solvers.equations.terms import Body
+from simmerx.solvers.physics.property_curves import curve
 from simmerx.studies.reduce.field import Field, Part
 from simmerx.studies.reduce.partition import Partition
 from simmerx.studies.reduce.values import Load, table, temperature_range, with_unit

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 
-from simmerx.model.outputs import Output
-from simmerx.model.surface import LAWS
-from simmerx.solvers.probes import locate
-from simmerx.solvers.terms import Body
+from simmerx.model.sections.boundaries import LAWS
+from simmerx.model.sections.outputs import Output
+from simmerx.solvers.equations.terms import Body
+from simmerx.solvers.fem.point_location import locate
 from simmerx.studies.reduce.field import Part
 from simmerx.studies.reduce.network import Network
 

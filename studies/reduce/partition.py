@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from simmerx.model.errors import InputError
+from simmerx.runtime.errors import InputError
 from simmerx.studies.reduce.bands import Banding, Bands
 from simmerx.studies.reduce.field import Field, Part
 

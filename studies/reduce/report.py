@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from simmerx.model.case import Case
-from simmerx.model.loading import dumps
-from simmerx.results.display import Scale, number, output_scale, time_scale
-from simmerx.results.files import csv_text, json_text, write_atomically, writing
-from simmerx.results.network_picture import MOST_BODIES, network_picture
-from simmerx.results.page import Page, Series
+from simmerx.model.files.toml import dumps
+from simmerx.results.plots.network import MOST_BODIES, network_picture
+from simmerx.results.report.page import Page, Series
+from simmerx.results.report.unit_format import Scale, number, output_scale, time_scale
+from simmerx.results.storage.atomic import csv_text, json_text, write_atomically, writing
 from simmerx.solvers.solution import Solution
 from simmerx.studies.reduce.reduction import Reduction, percent
 

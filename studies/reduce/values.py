@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.errors import InputError
-from simmerx.model.geometry import AXES
-from simmerx.model.sweep import quantity_of
-from simmerx.model.values import Constant, Table, Value
+from simmerx.model.design.sweep import quantity_of
+from simmerx.model.quantities.values import Constant, Table, Value
+from simmerx.model.sections.geometry import AXES
+from simmerx.runtime.errors import InputError
 from simmerx.studies.reduce.field import Field, Part
 from simmerx.studies.reduce.partition import Partition
 

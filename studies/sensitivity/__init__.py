@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.ranks import Comm, on_root, world
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError, blaming, unknown
-from simmerx.model.expression import names_in, parse
-from simmerx.model.fields import read_quantity
-from simmerx.model.inputs import Input, find_input, is_temperature
-from simmerx.model.scope import within
-from simmerx.model.units import parse_quantity
+from simmerx.model.design.variables import Input, find_input, is_temperature
+from simmerx.model.errors import blaming, unknown
+from simmerx.model.parsing.context import within
+from simmerx.model.parsing.field_types import read_quantity
+from simmerx.model.quantities.expression import names_in, parse
+from simmerx.model.quantities.units import parse_quantity
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.design.files import Folder, claim
 from simmerx.studies.design.space import NoSlope, slopes
 from simmerx.studies.design.trials import REMESHED, CaseOrFile, Trial, Trials, as_case, magnitude

@@ -7,12 +7,12 @@ from typing import Any
 
 from markupsafe import Markup
 
-from simmerx.model.inputs import find_input
-from simmerx.results.axes import Axis
-from simmerx.results.display import Scale, number
-from simmerx.results.files import column_title, csv_text
-from simmerx.results.markup import CHARACTER_WIDTH, LINE_COLOURS, drawing, label, shortened, tag
-from simmerx.results.page import Page
+from simmerx.model.design.variables import find_input
+from simmerx.results.plots.axes import Axis
+from simmerx.results.report.html import CHARACTER_WIDTH, LINE_COLOURS, drawing, label, shortened, tag
+from simmerx.results.report.page import Page
+from simmerx.results.report.unit_format import Scale, number
+from simmerx.results.storage.atomic import column_title, csv_text
 from simmerx.studies.design.display import difference, per, scale_of, scale_of_output, si_unit
 from simmerx.studies.design.files import publish
 from simmerx.studies.sensitivity import Level, Sensitivity

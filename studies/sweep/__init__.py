@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from simmerx.meshes.ranks import Comm, alone, on_root, together, world
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError, SimmerxError, SolveError, blaming
-from simmerx.model.loading import load
-from simmerx.model.sweep import read_axes
-from simmerx.solvers.solution import Observer
+from simmerx.model.design.sweep import read_axes
+from simmerx.model.errors import blaming
+from simmerx.model.files.toml import load
+from simmerx.runtime.errors import InputError, SimmerxError, SolveError
+from simmerx.runtime.mpi import Comm, alone, on_root, together, world
+from simmerx.solvers.observer import Observer
 from simmerx.solvers.solver import Solver
 from simmerx.studies.journal import Journal, Record
 from simmerx.studies.sweep.grid import Grid, share

@@ -8,14 +8,14 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.shape import mesh_key
+from simmerx.meshes.shapes.base import mesh_key
 from simmerx.model.case import Case
-from simmerx.model.errors import InputError
-from simmerx.model.fields import Measured
-from simmerx.model.section import Section
-from simmerx.model.sweep import Values, count_of, names_material, quantity_of
-from simmerx.model.units import Quantity, unit
-from simmerx.results.case_text import inline
+from simmerx.model.design.sweep import Values, count_of, names_material, quantity_of
+from simmerx.model.files.toml_format import inline
+from simmerx.model.parsing.field_types import Measured
+from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.units import Quantity, unit
+from simmerx.runtime.errors import InputError
 
 _SAMPLES = 12
 # The pieces that each rank gets at most, and the least points in one: short pieces even out the work, and long ones

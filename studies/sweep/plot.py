@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from simmerx.results.display import number, symbol
-from simmerx.results.markup import LINE_COLOURS, shortened
+from simmerx.results.report.html import LINE_COLOURS, shortened
+from simmerx.results.report.unit_format import number, symbol
 from simmerx.studies.sweep.grid import Column
 from simmerx.studies.sweep.result import Sweep
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from simmerx.results.case_text import case_text
-from simmerx.results.display import number
-from simmerx.results.files import column_title, csv_text, write_atomically, writing
-from simmerx.results.page import Page
+from simmerx.model.files.toml_format import case_text
+from simmerx.results.report.page import Page
+from simmerx.results.report.unit_format import number
+from simmerx.results.storage.atomic import column_title, csv_text, write_atomically, writing
 from simmerx.studies.sweep.result import Point, Sweep
 
 TABLE, PLOT, REPORT = "sweep.csv", "sweep.png", "report.html"

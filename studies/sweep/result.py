@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
-from simmerx.results.display import Scale, output_scale
+from simmerx.results.report.unit_format import Scale, output_scale
 from simmerx.studies.sweep.grid import Column
 
 

@@ -15,8 +15,8 @@ from PIL import Image
 
 import simmerx
 from simmerx.cli.main import main
-from simmerx.meshes.survey import survey
-from simmerx.results.mesh_picture import mesh_picture
+from simmerx.meshes.quality.statistics import survey
+from simmerx.results.plots.mesh import mesh_picture
 from support.geometry import areas, volumes
 from support.imports import bricks, deck, drawing, read
 from support.mpi import mpiexec

@@ -10,9 +10,9 @@ import pytest
 
 from simmerx import InputError
 from simmerx.meshes.build import build_domain, mesh_key
-from simmerx.meshes.ranks import alone, world
-from simmerx.meshes.serial import SerialMesh
-from simmerx.meshes.validity import made_valid, orientations, tangled
+from simmerx.meshes.quality.inverted_cells import made_valid, orientations, tangled
+from simmerx.meshes.serial_mesh import SerialMesh
+from simmerx.runtime.mpi import alone, world
 from support.geometry import areas, bare_case, cell_count, domain_of, unknowns, volumes
 from support.imports import drawing, read, two_boxes
 from support.mpi import on_ranks

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from simmerx import SolveError
-from simmerx.meshes.stack import dolfinx
+from simmerx.runtime.backend import dolfinx
 from simmerx.solvers.solver import Solver
 from support.cases import UNIT, cooled, entries, held, layers, link, means, solve
 

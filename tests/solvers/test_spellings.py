@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from simmerx import Case, InputError
-from simmerx.model.errors import SolveError
+from simmerx.runtime.errors import SolveError
 from support.cases import UNIT, block, held, link, means, solve
 
 

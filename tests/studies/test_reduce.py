@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import simmerx
 from simmerx.cli.main import main
 from simmerx.examples import example_text
-from simmerx.model.loading import dumps
+from simmerx.model.files.toml import dumps
 from support.mpi import on_ranks
 
 

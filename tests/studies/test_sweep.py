@@ -12,10 +12,10 @@ import pytest
 import simmerx
 from simmerx.cli.main import main
 from simmerx.meshes import build
-from simmerx.meshes.ranks import alone
-from simmerx.model.library import entries
-from simmerx.model.loading import dumps
-from simmerx.model.sweep import read_axes
+from simmerx.model.design.sweep import read_axes
+from simmerx.model.files.toml import dumps
+from simmerx.model.materials.library import entries
+from simmerx.runtime.mpi import alone
 from simmerx.solvers.solver import Solver
 from simmerx.studies.journal import Journal
 from simmerx.studies.sweep import grid_of

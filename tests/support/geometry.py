@@ -6,8 +6,8 @@ import numpy as np
 from simmerx import Case
 from simmerx.meshes.build import build_domain
 from simmerx.meshes.distribute import cell_facets
-from simmerx.meshes.ranks import world
-from simmerx.model.geometry import read_geometry
+from simmerx.model.sections.geometry import read_geometry
+from simmerx.runtime.mpi import world
 
 
 def bare_case(geometry, flow=False, **sections):
@@ -73,7 +73,7 @@ def areas(domain):
 
 
 def exterior_area(domain):
-    from simmerx.meshes.stack import dolfinx
+    from simmerx.runtime.backend import dolfinx
 
     return area(domain, dolfinx.mesh.exterior_facet_indices(domain.mesh.topology))
 

@@ -8,8 +8,8 @@ import pytest
 
 from simmerx import Case, InputError
 from simmerx.meshes.build import build_domain
-from simmerx.meshes.ranks import world
-from simmerx.meshes.session import gmsh_session, set_options
+from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
+from simmerx.runtime.mpi import world
 
 
 def file_case(path, regions=(), boundaries=(), sections=None, **keys):

@@ -7,7 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 
 import simmerx
-from simmerx.solvers.solution import Entry, Event, Grid, Ledger, Snapshot, Solution
+from simmerx.solvers.post.ledger import Entry, Ledger
+from simmerx.solvers.post.snapshot import Grid, Snapshot
+from simmerx.solvers.solution import Event, Solution
 
 # VTK's order of the middle points, written out here apart from the code under test.
 MIDDLES = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)]
@@ -94,9 +96,9 @@ def box_solution(dimension=2, order=2, transient=False, comm=ONE_RANK, grid=None
 
 def write(solution, folder, report=False, times=()):
     """As a run does, with frames at these times before the last."""
-    from simmerx.results.frames import FrameWriter
-    from simmerx.results.staging import Staging
-    from simmerx.results.writer import write_results
+    from simmerx.results.storage.field_writer import FrameWriter
+    from simmerx.results.storage.output_folder import Staging
+    from simmerx.results.storage.writer import write_results
 
     with Staging(folder, solution.comm) as stage:
         frames = FrameWriter(stage)

@@ -1,6 +1,6 @@
 """MCM 2016, team 49227: how even a bath is, which tub loses least, and how little water keeps it warm."""
 
-from simmerx.results.page import Page
+from simmerx.results.report.page import Page
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.bathtub.losses import draw_losses, loss_checks, solve_losses

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from simmerx.model.case import Case
-from simmerx.model.loading import load
+from simmerx.model.files.toml import load
 
 
 def case_named(name: str) -> Case:

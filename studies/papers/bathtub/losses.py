@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simmerx.meshes.ranks import Comm
-from simmerx.model.fluids import latent_heat
-from simmerx.results.page import Page, Series
+from simmerx.model.materials.fluids import latent_heat
+from simmerx.results.report.page import Page, Series
+from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.study import MISPRINT, NOT_DETERMINABLE, Check, compare

@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from simmerx.meshes.ranks import Comm
-from simmerx.results.page import Page, Series
-from simmerx.results.snapshots import gathered
-from simmerx.solvers.solution import Snapshot, Solution
+from simmerx.results.fields.gather import gathered
+from simmerx.results.report.page import Page, Series
+from simmerx.runtime.mpi import Comm
+from simmerx.solvers.post.snapshot import Snapshot
+from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.study import NOT_DETERMINABLE, Check, compare

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from simmerx.meshes.ranks import Comm
 from simmerx.model.case import Case
-from simmerx.results.page import Page
-from simmerx.results.snapshots import gathered
-from simmerx.solvers.solution import Snapshot
+from simmerx.results.fields.gather import gathered
+from simmerx.results.report.page import Page
+from simmerx.runtime.mpi import Comm
+from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
 from simmerx.studies.optimise import Optimum, optimise
 from simmerx.studies.papers.bathtub.cases import case_named

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simmerx.meshes.ranks import Comm
-from simmerx.results.page import Page, Series
-from simmerx.results.snapshots import gathered
-from simmerx.solvers.solution import Snapshot, Solution
+from simmerx.results.fields.gather import gathered
+from simmerx.results.report.page import Page, Series
+from simmerx.runtime.mpi import Comm
+from simmerx.solvers.post.snapshot import Snapshot
+from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.optimise import Optimum
 from simmerx.studies.papers.bathtub.cases import case_named

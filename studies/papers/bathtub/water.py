@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from simmerx.meshes.ranks import Comm
 from simmerx.model.case import Case
+from simmerx.runtime.mpi import Comm
 from simmerx.studies.optimise import Optimum, optimise
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.bathtub.shapes import PRISMOID_BOUNDS

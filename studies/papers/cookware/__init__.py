@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from simmerx.meshes.ranks import on_root
-from simmerx.model.library import cookware_metals
+from simmerx.model.materials.library import cookware_metals
+from simmerx.runtime.mpi import on_root
 from simmerx.studies.papers.cookware.checks import all_checks, findings
 from simmerx.studies.papers.cookware.figures import draw, tables
 from simmerx.studies.papers.cookware.pairs import Pairs, pan, solve_pairs

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simmerx.results.page import Page, Series
+from simmerx.results.report.page import Page, Series
 from simmerx.studies.papers.cookware.checks import named
 from simmerx.studies.papers.cookware.pairs import Pair, Pairs, conductivity
 from simmerx.studies.papers.cookware.plates import (

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
-from simmerx.model.errors import SolveError
-from simmerx.model.library import find_entry
-from simmerx.model.loading import load
-from simmerx.model.values import Table, Value
+from simmerx.model.files.toml import load
+from simmerx.model.materials.library import find_entry
+from simmerx.model.quantities.values import Table, Value
+from simmerx.runtime.errors import SolveError
 from simmerx.studies.journal import Journal
 from simmerx.studies.papers.study import Bench
 from simmerx.studies.sweep import grid_of, solve_grid

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from simmerx.meshes.ranks import alone
 from simmerx.model.case import Case
-from simmerx.results.profiles import Profile, boundary_profile
-from simmerx.solvers.solution import Snapshot
+from simmerx.results.fields.boundary_profile import Profile, boundary_profile
+from simmerx.runtime.mpi import alone
+from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.cookware.pairs import FIRST, SECOND, Pair, complete, pan
 from simmerx.studies.papers.study import Bench

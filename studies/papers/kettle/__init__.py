@@ -1,7 +1,7 @@
 """Borowy and Leung: the time that a conical kettle takes to boil, and its fastest shape."""
 
-from simmerx.results.page import Page
-from simmerx.results.snapshots import gathered
+from simmerx.results.fields.gather import gathered
+from simmerx.results.report.page import Page
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.kettle import figures
 from simmerx.studies.papers.kettle.best import (

@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from simmerx.meshes.ranks import Comm
 from simmerx.model.case import Case
+from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.optimise import optimise

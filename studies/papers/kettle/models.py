@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simmerx.model.case import Case
-from simmerx.model.loading import load
+from simmerx.model.files.toml import load
 
 
 class Design(NamedTuple):

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.ranks import Comm
 from simmerx.model.case import Case
-from simmerx.model.loading import load
-from simmerx.results.snapshots import gathered
-from simmerx.solvers.solution import Observer, Snapshot
+from simmerx.model.files.toml import load
+from simmerx.results.fields.gather import gathered
+from simmerx.runtime.mpi import Comm
+from simmerx.solvers.observer import Observer
+from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.study import MISPRINT, Check, compare
 

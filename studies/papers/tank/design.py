@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from simmerx.meshes.ranks import Comm
-from simmerx.model.errors import SolveError
+from simmerx.runtime.errors import SolveError
+from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solver import Solver
 from simmerx.studies.optimise import Optimum, optimise
 from simmerx.studies.papers.study import Check, compare

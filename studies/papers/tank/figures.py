@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.results.page import Page, Series
-from simmerx.solvers.solution import Snapshot
+from simmerx.results.report.page import Page, Series
+from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.studies.papers.tank.day import FACES, HOURS, PRINTED_MEANS, ZERO_CELSIUS, Day
 from simmerx.studies.papers.tank.design import LIMITS
 from simmerx.studies.papers.tank.work import Work

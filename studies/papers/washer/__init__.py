@@ -1,7 +1,7 @@
 """Meinicke and Ribas: the network that heats a washing machine's water."""
 
-from simmerx.results.page import Page
-from simmerx.results.snapshots import gathered
+from simmerx.results.fields.gather import gathered
+from simmerx.results.report.page import Page
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.study import NOT_DETERMINABLE, Bench, Check, Study

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from simmerx.model.case import Case
-from simmerx.model.fluids import fluid
-from simmerx.solvers.correlations import GRAVITY
+from simmerx.model.materials.fluids import fluid
+from simmerx.solvers.physics.convection_correlations import GRAVITY
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.study import NOT_DETERMINABLE, Check, compare
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simmerx.meshes.ranks import Comm
-from simmerx.results.files import csv_text
+from simmerx.results.storage.atomic import csv_text
+from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solver import Solver
 from simmerx.studies.calibrate import Calibration, calibrate
 from simmerx.studies.papers.study import Check, Table, compare

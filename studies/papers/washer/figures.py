@@ -1,8 +1,9 @@
 """The washing machine's part of the report."""
 
-from simmerx.results.network_picture import network_picture
-from simmerx.results.page import Page, Series
-from simmerx.solvers.solution import Snapshot, Solution
+from simmerx.results.plots.network import network_picture
+from simmerx.results.report.page import Page, Series
+from simmerx.solvers.post.snapshot import Snapshot
+from simmerx.solvers.solution import Solution
 from simmerx.studies.papers.study import Table
 from simmerx.studies.papers.washer.energy import LITRES, LOADS, PAPER_LITRES, PAPER_LOAD, TARGETS, Wash, kwh, split
 from simmerx.studies.papers.washer.factors import EVERY, NOISE, SPAN, TRUE_FACTORS, Recovery

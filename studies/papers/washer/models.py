@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from simmerx.model.case import Case
-from simmerx.model.loading import load
+from simmerx.model.files.toml import load
 
 BODIES = ("water", "drum", "lower_tub", "upper_tub", "air", "cabinet")
 KWH = 3.6e6

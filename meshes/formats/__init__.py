@@ -1,1 +1,0 @@
-"""Readers of CAD and mesh files. Each gives a `RawMesh`, which `assemble` turns into named simplices in metres."""

@@ -1,0 +1,1 @@
+"""Tools with which the shapes make their meshes."""

@@ -1,0 +1,1 @@
+"""Moving a mesh to a slightly different shape, with its topology kept."""

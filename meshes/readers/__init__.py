@@ -1,0 +1,1 @@
+"""Mesh and CAD files from other programs."""

@@ -1,0 +1,149 @@
+"""gmsh's own meshes and scripts, and the mesh of a model in memory."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
+from simmerx.meshes.readers.cad.meshing import CURVES, MeshRequest, bounds_of, mesh_drawing
+from simmerx.meshes.readers.isolation import impatiently
+from simmerx.meshes.readers.length_unit import Scaling
+from simmerx.meshes.readers.raw_mesh import KINDS, Block, RawMesh, damaged, kind_of, look_up
+from simmerx.meshes.refinement.cad_surfaces import Drawing, drawing_of, without_comment
+from simmerx.runtime.errors import InputError
+
+_BOM = b"\xef\xbb\xbf"
+
+
+def check_msh(path: Path) -> None:
+    """gmsh runs as a script whatever does not start as a mesh, and accepts some meshes that are cut short."""
+    with path.open("rb") as file:
+        head = file.read(200).removeprefix(_BOM).lstrip()
+        file.seek(max(path.stat().st_size - 200, 0))
+        tail = file.read()
+    if not head.startswith(b"$MeshFormat"):
+        raise InputError(
+            "this is not a gmsh mesh: it does not start with $MeshFormat",
+            "Export it from gmsh in version 2.2 or 4.1. A gmsh script needs the ending .geo and allow_script = true.",
+        )
+    if not re.search(rb"\$End(Elements|Periodic|GhostElements|Parametrizations|\w*Data|Comments|Interp\w+)\s*$", tail):
+        raise damaged("it ends before its elements do")
+
+
+def read_msh(path: Path) -> RawMesh:
+    with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
+        # Alone in a folder, since gmsh also runs any script NAME.opt that lies beside a file.
+        copy = Path(folder, "mesh.msh")
+        content, drawing = without_comment(path.read_bytes().removeprefix(_BOM).lstrip())
+        if not content.startswith(b"$MeshFormat"):
+            raise damaged("it changed while it was read")
+        if content.split(maxsplit=3)[2] == b"0":
+            content = content.replace(b"\r\n", b"\n")
+        if content.startswith(b"$MeshFormat\n2"):
+            content = _entities_by_group(content)
+        copy.write_bytes(content)
+        try:
+            with impatiently(copy):
+                gmsh.merge(str(copy))
+        except Exception as error:
+            raise damaged(str(error).replace(str(copy), path.name)) from None
+        return read_model(gmsh, drawing)
+
+
+def _entities_by_group(content: bytes) -> bytes:
+    """Version 2.2 has a group per element, but gmsh keeps them per entity, and would merge those that share one.
+
+    Converters often write one entity for all. Where that is so, each pair of group and entity becomes an entity.
+    """
+    start, end = content.find(b"$Elements\n"), content.rfind(b"$EndElements")
+    if start < 0:
+        raise damaged("it has no elements")
+    count, _, body = content[start + 10 : end].partition(b"\n")
+    pairs: dict[tuple[int, int], int] = {}
+
+    def entity(group: int, old: int) -> int:
+        return pairs.setdefault((group, old), 2**30 + len(pairs)) if group else old
+
+    if content.split(maxsplit=3)[2] == b"0":
+        rows = [line.split() for line in body.splitlines() if line.strip()]
+        if len(rows) != int(count):
+            raise damaged(f"it has {len(rows)} elements, not the {int(count)} that it announces")
+        for row in rows:
+            if int(row[2]) == 1:
+                row[2:4] = [b"2", row[3], b"0"]
+            if int(row[2]):
+                row[4] = b"%d" % entity(int(row[3]), int(row[4]))
+        body = b"".join(b" ".join(row) + b"\n" for row in rows)
+    elif content[content.index(b"\n", 12) + 1] == 1:  # little-endian
+        import gmsh
+
+        numbers, at = np.frombuffer(body, "<i4", len(body) // 4).copy(), 0
+        widths: dict[int, int] = {}
+        while at < len(numbers):
+            kind, run, tags = numbers[at : at + 3].tolist()
+            if kind not in widths:
+                widths[kind] = gmsh.model.mesh.getElementProperties(kind)[3]
+            if run < 1 or tags < 0:
+                raise damaged("its elements are garbled")
+            table = numbers[at + 3 : at + 3 + run * (1 + tags + widths[kind])].reshape(run, 1 + tags + widths[kind])
+            if tags > 1:
+                table[:, 2] = [entity(*pair) for pair in table[:, 1:3].tolist()]
+            at += 3 + table.size
+        body = numbers.tobytes() + b"\n"
+    return content[: start + 10] + count + b"\n" + body + content[end:]
+
+
+def read_model(gmsh: Any, drawing: Drawing | None) -> RawMesh:
+    """The mesh of gmsh's current model."""
+    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    raw = RawMesh(coordinates.reshape(-1, 3), [], drawing=drawing)
+    found = []
+    for dimension, entity in gmsh.model.getEntities():
+        numbers = [abs(int(tag)) for tag in gmsh.model.getPhysicalGroupsForEntity(dimension, entity) if tag]
+        groups = [_group_name(gmsh, dimension, number) for number in numbers]
+        for code, _, flat in zip(*gmsh.model.mesh.getElements(dimension, entity), strict=True):
+            _, _, degree, count, places, corners = gmsh.model.mesh.getElementProperties(code)
+            kind = kind_of(dimension, corners)
+            columns = list(range(corners))
+            if degree == 2 and dimension:
+                places = places.reshape(count, -1)
+                middles = places[np.array(KINDS[kind].edges)].mean(axis=1)
+                columns += np.abs(places - middles[:, None]).sum(axis=2).argmin(axis=1).tolist()
+            elif degree > 2:
+                raw.warnings.append(f"cells of order {degree} are read with straight edges; order 2 keeps their curves")
+            found.append((kind, flat.reshape(-1, count)[:, columns].astype(np.int64), groups or [""], entity))
+    if found:
+        indices = look_up(tags.astype(np.int64), np.concatenate([each[1].ravel() for each in found]), "node")
+        ends = np.cumsum([each[1].size for each in found])
+        for (kind, labels, groups, entity), nodes in zip(found, np.split(indices, ends[:-1]), strict=True):
+            raw.blocks += [Block(kind, nodes.reshape(labels.shape), group, entity) for group in groups]
+    by_entity: dict[tuple[int, int | None], dict[str, Block]] = {}
+    for block in raw.blocks:
+        by_entity.setdefault((block.dimension, block.entity), {})[block.kind] = block
+    raw.on_curved = [list(by_entity.get((at[0], at[1]), {}).values()) for at in (drawing.entities if drawing else ())]
+    return raw
+
+
+def _group_name(gmsh: Any, dimension: int, number: int) -> str:
+    try:
+        return gmsh.model.getPhysicalName(dimension, number).strip() or str(number)
+    except UnicodeDecodeError as error:
+        return error.object.decode("cp1252", errors="replace").strip()
+
+
+def run_script(path: Path, scaling: Scaling, request: MeshRequest) -> tuple[RawMesh, float]:
+    """The mesh of a .geo file, and the metres per unit of its points."""
+    with gmsh_session() as gmsh:
+        set_options(CURVES)
+        try:
+            gmsh.merge(str(path))
+        except Exception as error:
+            raise InputError(f"the script failed: {error}", "Open it in gmsh, and mend it there.") from None
+        if not gmsh.model.getEntities():
+            raise InputError("the script draws nothing", "Open it in gmsh, and mend it there.")
+        scale = scaling.resolve((), *bounds_of(gmsh))
+        mesh_drawing(gmsh, request, scale)
+        return read_model(gmsh, drawing_of(gmsh)), scale

@@ -1,0 +1,1 @@
+"""Splitting cells, and putting new nodes on the true surface."""

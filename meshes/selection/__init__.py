@@ -1,0 +1,1 @@
+"""Naming parts of a boundary by position."""

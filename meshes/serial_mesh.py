@@ -1,0 +1,93 @@
+"""A whole mesh on one rank, as plain arrays: what every shape and file reader produces."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simmerx.meshes.refinement.analytic_surfaces import Curved
+
+# The vertices between which each further node of a degree-2 cell lies, in gmsh's order, by dimension.
+GMSH_EDGES = {
+    1: ((0, 1),),
+    2: ((0, 1), (1, 2), (2, 0)),
+    3: ((0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)),
+}
+# The same in DOLFINx's order.
+EDGES = {1: ((0, 1),), 2: ((1, 2), (0, 2), (0, 1)), 3: ((2, 3), (1, 3), (1, 2), (0, 3), (0, 2), (0, 1))}
+
+# Side i of a cell lies opposite its vertex i.
+SIDES = {
+    dimension: [[v for v in range(dimension + 1) if v != i] for i in range(dimension + 1)] for dimension in (1, 2, 3)
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SerialMesh:
+    """Simplices of degree 1 or 2, in metres. Cells may have either orientation, and points may be unused."""
+
+    # (points, dimension): as many coordinates as the cells have dimensions.
+    points: NDArray[np.float64]
+    # (cells, nodes): indices into points, in gmsh's order, so the vertices come first.
+    cells: NDArray[np.int64]
+    # Per cell, an index into region_names.
+    cell_regions: NDArray[np.int32]
+    region_names: tuple[str, ...]
+    # Per name, (facets, dimension): each facet's vertices, in any order. They may overlap, and lie between cells.
+    boundaries: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    # The true shape of the curved faces, where it is known.
+    curved: Curved | None = None
+    # Whether the user gave these very cells.
+    from_file: bool = False
+    # The axis and position of each plane along which a `where` box has cut the cells.
+    cuts: tuple[tuple[int, float], ...] = ()
+
+    @property
+    def dimension(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def degree(self) -> int:
+        return 1 if self.cells.shape[1] == self.dimension + 1 else 2
+
+    @property
+    def corners(self) -> NDArray[np.int64]:
+        return self.cells[:, : self.dimension + 1]
+
+    def facets(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Every facet once: its vertices, and the cells on its two sides, the second being -1 on the outside."""
+        count = self.dimension + 1
+        vertices = np.sort(self.corners, axis=1)[:, SIDES[self.dimension]].reshape(-1, self.dimension)
+        order = np.lexsort(vertices.T[::-1])
+        vertices, owners = vertices[order], order // count
+        repeated = (vertices[1:] == vertices[:-1]).all(axis=1)
+        first = np.flatnonzero(np.r_[True, ~repeated])
+        across = np.r_[np.where(repeated, owners[1:], -1), -1]
+        return vertices[first], np.column_stack([owners[first], across[first]])
+
+    def exterior(self) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+        """The facets on the outside, and the region behind each."""
+        vertices, cells = self.facets()
+        outside = cells[:, 1] < 0
+        return vertices[outside], self.cell_regions[cells[outside, 0]]
+
+    def sides_among(self, chosen: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The sides whose points are all chosen: their numbers (cell × sides per cell + side), and their vertices."""
+        among = chosen[self.corners]
+        near = np.flatnonzero(sum(among.T.view(np.uint8)) >= self.dimension)
+        sides = np.array(SIDES[self.dimension])
+        rows, side = np.nonzero(among[near][:, sides].all(axis=2))
+        return near[rows] * len(sides) + side, self.cells[near[rows, None], sides[side]]
+
+    def find_sides(self, facets: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The numbers of all the sides that are among these facets."""
+        chosen = np.zeros(len(self.points), dtype=bool)
+        chosen[facets] = True
+        numbers, vertices = self.sides_among(chosen)
+        return numbers[np.isin(as_keys(vertices), as_keys(facets.reshape(-1, self.dimension)))]
+
+
+def as_keys(facets: NDArray[np.int64]) -> NDArray[np.void]:
+    rows = np.ascontiguousarray(np.sort(facets, axis=1), dtype=np.int64)
+    return rows.view(f"V{8 * rows.shape[1]}").ravel()

@@ -1,0 +1,1 @@
+"""The geometries that a case can name."""

@@ -1,0 +1,175 @@
+"""A geometry that the user brings: a CAD file or a mesh."""
+
+import os
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, PrivateAttr
+
+from simmerx.meshes.domain import Domain
+from simmerx.meshes.selection.boxes import bounding_box, exterior_facets
+from simmerx.meshes.serial_mesh import SerialMesh
+from simmerx.meshes.shapes.base import Shape
+from simmerx.model.errors import suggest
+from simmerx.model.files.encoding import locate
+from simmerx.model.parsing.context import current_scope
+from simmerx.model.parsing.field_types import Measured, as_list
+from simmerx.model.quantities.units import unit as read_unit
+from simmerx.model.sections.geometry import AXES
+from simmerx.runtime.errors import InputError
+from simmerx.runtime.mpi import Comm
+
+if TYPE_CHECKING:
+    from simmerx.meshes.readers.length_unit import Scaling
+    from simmerx.model.case import Case
+
+_CAD = {".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges", ".brep": "brep", ".brp": "brep"}
+_MESHES = {".msh": "msh", ".med": "med", ".inp": "inp", ".xdmf": "xdmf", ".xmf": "xdmf", ".vtu": "vtk", ".vtk": "vtk"}
+FORMS = _CAD | _MESHES | {".geo": "geo"}
+PLANES = tuple(axis + end for axis in AXES for end in ("min", "max"))
+
+
+class ForeignShape(Shape):
+    """A geometry whose faces may have no names, and so gets some that every body has."""
+
+    def with_common_names(self, domain: Domain, case: "Case") -> Domain:
+        """Adds xmin, xmax ... for faces on the bounding box, exterior, and rest for the faces with no other section."""
+        facets, corners = exterior_facets(domain)
+        bounds = bounding_box(domain)
+        slack = 1e-6 * np.abs(bounds).max()
+        outer = corners[:, :, 0].max(axis=1) > slack if domain.axisymmetric else np.ones(len(facets), dtype=bool)
+        common = {
+            name: facets[outer & (np.abs(corners[:, :, index // 2] - at) <= slack).all(axis=1)]
+            for index, (name, at) in enumerate(zip(PLANES, bounds.ravel(), strict=False))
+        }
+        common["exterior"] = common["rest"] = facets[outer]
+        taken = {*domain.region_names, *domain.boundaries, *case.nodes, *case.heaters, *case.links, *case.contacts}
+        common = {name: found for name, found in common.items() if name not in taken}
+        for name, found in (domain.boundaries | common).items():
+            if name in case.boundaries and name != "rest" and "rest" in common:
+                common["rest"] = np.setdiff1d(common["rest"], found)
+        counts = domain.mesh.comm.allreduce(np.array([len(found) for found in common.values()]))
+        found_anywhere = {name: common[name] for name, count in zip(common, counts, strict=True) if count}
+        return replace(domain, boundaries=domain.boundaries | found_anywhere)
+
+    def mesh_inputs(self, case: "Case") -> Hashable:
+        """The case's names choose among groups that overlap, and say what the rest is."""
+        sections: list[Any] = [case.regions, case.boundaries, case.nodes, case.heaters, case.links, case.contacts]
+        return case.has_flow, tuple(frozenset(names) for names in sections)
+
+
+class FileGeometry(ForeignShape):
+    """`unit` is for a file that states none, and `scale` multiplies all lengths.
+
+    `facets` is a second file that holds the boundaries, and `groups` names the arrays that number regions and
+    boundaries in VTK and XDMF files. `merge_nodes` joins nodes that coincide. `allow_script` lets a .geo file run.
+    """
+
+    shape_name = "file"
+
+    file: str
+    unit: str | None = None
+    scale: Annotated[float, Measured("", above=0)] = 1.0
+    axisymmetric: bool | None = None
+    facets: str | None = None
+    groups: Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])] = ()
+    merge_nodes: bool = False
+    allow_script: bool = False
+
+    _folder: Path = PrivateAttr(default_factory=lambda: current_scope().folder.absolute())
+
+    @classmethod
+    def spell(cls, written: Mapping[str, Any]) -> dict[str, Any]:
+        return super().spell({key: os.fspath(v) if isinstance(v, os.PathLike) else v for key, v in written.items()})
+
+    def check(self) -> None:
+        for key in self.given("file", "facets"):
+            self._check_path(key)
+        if self.unit is not None:
+            _metres(self.unit)
+        form = self.paths()[0][1]
+        if form == "geo" and not self.allow_script:
+            raise InputError(
+                "a .geo file is a program, which can run any command on this computer",
+                "If you trust it, add allow_script = true under [geometry], or give simmerx mesh --allow-script.",
+                "file",
+            )
+        if form != "geo" and self.allow_script:
+            self.forbid("allow_script", because="on a file that is not a .geo script")
+        if form not in _MESHES.values():
+            self.forbid("facets", "groups", "merge_nodes", because="on a file that is not a mesh")
+
+    def _check_path(self, key: str) -> None:
+        path = self._path(getattr(self, key))
+        known = FORMS if key == "file" else _MESHES
+        if path.suffix.lower() not in known:
+            mend = f"Export the {'model' if key == 'file' else 'faces'} as one of: {', '.join(known)}."
+            raise InputError(f"files that end in '{path.suffix}' cannot be read", mend, key)
+        if not os.path.isfile(path):  # noqa: PTH113  (it never raises)
+            near = sorted(each.name for each in path.parent.glob("*") if each.suffix.lower() in known)
+            mend = suggest(path.name, near) if near else "A path counts from the folder of the case file."
+            raise InputError(f"there is no file {path}", mend, key)
+
+    def _path(self, written: str) -> Path:
+        return locate(written, self._folder)
+
+    def paths(self) -> list[tuple[Path, str]]:
+        """The file and any file of facets, each with its format."""
+        found = [self._path(written) for written in (self.file, self.facets) if written is not None]
+        return [(path, FORMS[path.suffix.lower()]) for path in found]
+
+    @property
+    def is_cad(self) -> bool:
+        return self.paths()[0][1] in _CAD.values()
+
+    @property
+    def scaling(self) -> "Scaling":
+        from simmerx.meshes.readers.length_unit import Scaling
+
+        return Scaling(None if self.unit is None else _metres(self.unit), self.scale)
+
+    @property
+    def revolved(self) -> bool:
+        """An Abaqus deck says so by its type of element."""
+        if self.axisymmetric is not None or Path(self.file).suffix.lower() != ".inp":
+            return bool(self.axisymmetric)
+        from simmerx.meshes.readers.dispatch import survey_deck
+
+        return survey_deck(self.paths()[0][0])[1]
+
+    def mesh_inputs(self, case: "Case") -> Hashable:
+        from simmerx.meshes.readers.dispatch import fingerprint, sources
+
+        contents = tuple(fingerprint(each) for path, form in self.paths() for each in sources(path, form))
+        return super().mesh_inputs(case), contents
+
+    def serial_mesh(self, case: "Case") -> SerialMesh:
+        from simmerx.meshes.readers.dispatch import read_file
+
+        self._refuse_size(case)
+        return read_file(self, case)
+
+    def domain(self, case: "Case", comm: Comm) -> Domain:
+        from simmerx.meshes.readers.xdmf_parallel import read_in_parallel
+
+        self._refuse_size(case)
+        return read_in_parallel(self, case, comm) or super().domain(case, comm)
+
+    def _refuse_size(self, case: "Case") -> None:
+        if case.mesh.size and self.paths()[0][1] in _MESHES.values():
+            mend = "Remove it. For a finer mesh write refine = 1, which halves every edge."
+            raise InputError(f"{self.file} is a mesh already, and keeps its own sizes", mend, "mesh.size")
+
+
+def _metres(written: str) -> float:
+    words = written.strip()
+    for spelling in (words.lower(), words):
+        try:
+            if (found := read_unit(spelling)).base == "m":
+                return found.factor
+        except InputError:
+            continue
+    raise InputError(f"'{written[:40]}' is not a unit of length", 'Write "m", "mm", "in" or the like.', "unit")

@@ -1,0 +1,1 @@
+"""The sections that ask for design work: sweeps, optimisation and calibration."""

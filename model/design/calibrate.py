@@ -1,0 +1,112 @@
+"""Which parameters to fit, and to which measurements."""
+
+# ruff: noqa: RUF012  (pydantic copies mutable defaults)
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator
+
+from simmerx.model.design.optimise import Seed, Starts
+from simmerx.model.design.variables import Bounds, check_bounds, find_input
+from simmerx.model.errors import unknown
+from simmerx.model.parsing.field_types import Duration, Measured
+from simmerx.model.parsing.section import Section
+from simmerx.model.sections.limits import Count
+from simmerx.model.sections.outputs import ToleranceField
+from simmerx.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from simmerx.model.case import Case
+
+_TIME_KEYS = ("time", "time_unit", "start", "end", "dates")
+
+
+class LogColumn(Section):
+    """`column` is a header or a number. `noise` is the standard deviation of one reading, where it is known."""
+
+    column: str | int
+    unit: str | None = None
+    noise: ToleranceField | None = None
+
+
+def _as_column(written: Any) -> Any:
+    return {"column": written} if isinstance(written, str | int) else written
+
+
+def _dotted(written: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a dotted key without quotes as tables within tables."""
+    for key, value in written.items():
+        if isinstance(value, Mapping) and value and not {"file", "values"} & value.keys():
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+AnyColumn = Annotated[LogColumn, BeforeValidator(_as_column, json_schema_input_type=LogColumn | str | int)]
+
+
+class Log(Section):
+    """`columns` go by output, and `set` holds the values of this test.
+
+    The rows are the times of one run; or, with `inputs` or in a steady case, each is a run of its own.
+    """
+
+    file: Path
+    columns: dict[str, AnyColumn] = {}
+    inputs: dict[str, AnyColumn] = {}
+    set: Annotated[dict[str, Any], AfterValidator(lambda written: dict(_dotted(written)))] = {}
+    time: str | int | None = None
+    time_unit: str | None = None
+    start: str | None = None
+    end: Duration | None = None
+    decimal: str | None = None
+    dates: str | None = None
+
+    def check(self) -> None:
+        if self.inputs:
+            self.forbid(*_TIME_KEYS, because="with inputs, where each row is a run of its own")
+        for name, column in self.inputs.items():
+            if column.noise is not None:
+                raise InputError(
+                    "has no effect on an input, which is taken as exact", "Remove it.", f"inputs.{name}.noise"
+                )
+
+
+class Calibrate(Section):
+    """`parameters` have their bounds. `iterations` limits each fit."""
+
+    parameters: dict[str, Bounds]
+    logs: dict[str, Log]
+    confidence: Annotated[float, Measured("", least=0.5, most=0.9999)] = 0.95
+    starts: Starts = 1
+    seed: Seed = 0
+    iterations: Count = 100
+
+    def check(self) -> None:
+        if not self.parameters:
+            raise InputError("is empty", "Name a parameter and its bounds, as in factor = [0.2, 5].", "parameters")
+        if not self.logs:
+            raise InputError("is empty", 'Add [calibrate.logs.NAME] with file = "log.csv".', "logs")
+
+    def check_in(self, case: "Case") -> None:
+        check_bounds(case, self.parameters, "calibrate.parameters")
+        fitted = {key.removeprefix("parameters.") for key in self.parameters}
+        for name, log in self.logs.items():
+            key = f"calibrate.logs.{name}"
+            for output in log.columns:
+                if output not in case.outputs:
+                    raise unknown("output", output, case.outputs, f"{key}.columns.{output}")
+            for part, keys in (("set", log.set), ("inputs", log.inputs)):
+                for each in keys:
+                    try:
+                        case.written_at(each) if part == "set" else find_input(case, each)
+                    except InputError as error:
+                        raise InputError(error.cause, error.mend, f"{key}.{part}.{each}") from None
+                    if each.removeprefix("parameters.") in fitted:
+                        raise InputError("is also being fitted", "Keep one of the two.", f"{key}.{part}.{each}")
+            if case.time is None and not any(each.startswith("time") for each in log.set):
+                for given in log.given(*_TIME_KEYS):
+                    mend = "Add a [time] section, or remove this key."
+                    raise InputError("has no effect on a steady case", mend, f"{key}.{given}")

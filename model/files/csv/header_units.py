@@ -1,0 +1,84 @@
+"""The unit in a column's header: "power (kW)", "power [kW]", "power_kW", "power / kW" or "power in kW"."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from simmerx.model.quantities.unit_spelling import CASE_SENSITIVE, is_common_unit
+from simmerx.model.quantities.units import Quantity, Unit, parse_quantity, require_dimension, unit
+from simmerx.runtime.errors import InputError
+
+_BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*+)\)")
+_SEPARATOR = re.compile(r"(?i)\s+in\s+|\s*[/,:]\s*|[\s_.]+|(?<=\w)(?=°)")
+_AMBIGUOUS_CASE = {name.casefold() for name in CASE_SENSITIVE if name[1] in "WJ"}
+
+
+def _readings(header: str) -> Iterator[tuple[str, str]]:
+    """Each way to take the header apart into a name and something that may be a unit, the likeliest first."""
+    header = header[:200]
+    for match in reversed(list(_BRACKETED.finditer(header))):
+        if not header[: match.start()].endswith("/"):  # those of W/(m K) belong to the unit
+            yield header[: match.start()].strip(" _,"), (match[1] or match[2] or "").strip()
+    for match in _SEPARATOR.finditer(header):
+        name, rest = header[: match.start()], header[match.end() :]
+        yield name, re.sub(r"(?i)^deg_", "deg", rest).replace("_per_", "/").replace("_", "/")
+    yield header, header if len(header) > 1 or header in "sW%" else "?"
+
+
+def _is_unit(text: str, header: str) -> bool:
+    """Only brackets vouch for a rare unit, since pint knows many ordinary words."""
+    if is_common_unit(text) or text.casefold() in _AMBIGUOUS_CASE:
+        return True
+    try:
+        return (f"({text})" in header or f"[{text}]" in header) and bool(text) and bool(unit(text))
+    except InputError:
+        return False
+
+
+def bare_name(header: str) -> str:
+    bracketed = (name for name, _ in _readings(header) if header[len(name) :].lstrip(" _,").startswith(("(", "[")))
+    suffixed = (name for name, text in _readings(header) if is_common_unit(text))
+    return next(suffixed, None) or next(bracketed, None) or header
+
+
+def header_unit(header: str, expected: str) -> Unit | None:
+    """The first reading that is a unit, if it has the dimension of `expected`."""
+    for name, text in _readings(header):
+        if not _is_unit(text, header):
+            continue
+        if text.casefold() in _AMBIGUOUS_CASE and (text not in CASE_SENSITIVE or header.isupper()):
+            if unit(f"m{text[1].upper()}{text[2:].lower()}").base != unit(expected).base:
+                return None
+            raise InputError(f"'{text}' in '{header}' could be milli or mega", "Write it in its proper letter case.")
+        if unit(text).base == unit(expected).base:
+            return unit(text)
+        # In "T_in_C" and "T_min_C" the first unit is a word; but the s of "rate_kg_s" is no unit of its own.
+        if "/" in header[len(name) + 1 :] or not re.match(r"(?i)(in|min|a)/", text):
+            return None
+    return None
+
+
+def given_unit(header: str, label: str, expected: str, given: str | None, key: str, may_be_zero: bool = False) -> Unit:
+    """The header's unit or the one given in the case, which must agree if there are both."""
+    stated = header_unit(header, expected)
+    if given is None:
+        other = next((text for _, text in _readings(header) if _is_unit(text, header)), None)
+        if stated or not (expected or other):
+            return stated or unit("")
+        example = "degC" if expected == "K" else expected or "%"
+        cause = f"is in {other}, which is not a unit like {example}" if other else "states no unit"
+        mend = f"Put the unit behind its name, as in '{bare_name(header) or 'name'} ({example})'"
+        raise InputError(f"{label} {cause}", f'{mend}, or add {key} = "{example}".')
+    try:
+        quantity = parse_quantity(given) if given.strip()[:2] != "1/" else None
+        chosen = unit(given) if quantity is None else replace(quantity.unit or unit(""), factor=quantity.value)
+        require_dimension(Quantity(1.0, chosen), expected, given)
+        if quantity is not None and (chosen.offset or not (may_be_zero or 0 < chosen.factor < 1e100)):
+            raise InputError(f"'{given}' cannot be a unit", 'Write a unit, or a multiple of one such as "15 min".')
+    except InputError as error:
+        error.key = key
+        raise
+    is_letter = re.search(r"[\s_][A-Za-z]$", header)  # as in probe_F, which need not be in °F
+    if stated and not is_letter and (stated.factor, stated.offset) != (chosen.factor, chosen.offset):
+        raise InputError(f"{label} is in {stated.text}, not in {given}", f"Remove {key}, or mend the header.", key)
+    return chosen

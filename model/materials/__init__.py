@@ -1,0 +1,1 @@
+"""Material properties, and the library of them."""

@@ -1,0 +1,130 @@
+"""The materials that a case may name without defining them."""
+
+import csv
+import functools
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from simmerx.model.errors import nearest
+from simmerx.model.materials import fluids
+from simmerx.model.materials.material import Material
+from simmerx.model.quantities.values import Table
+from simmerx.runtime.errors import InputError
+
+_SOURCES = {
+    "Incropera": "Incropera and DeWitt, Fundamentals of Heat and Mass Transfer",
+    "EN 12524": "EN 12524:2000, as tabulated in the ht library",
+    "ASHRAE": "ASHRAE Handbook: Fundamentals (2013), as tabulated in the ht library",
+}
+_COOKWARE_METALS = 49
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A material of the library under all its names. It is built on first use."""
+
+    names: tuple[str, ...]
+    group: str
+    build: Callable[[], Material]
+
+    @property
+    def name(self) -> str:
+        return self.names[0]
+
+    @functools.cached_property
+    def material(self) -> Material:
+        return self.build()
+
+
+def _rows(file: str) -> Iterator[dict[str, str]]:
+    return csv.DictReader(Path(__file__).with_name(file).read_text(encoding="utf-8").splitlines())
+
+
+def _metal(row: dict[str, str]) -> Material:
+    def column(name: str) -> Table | float:
+        known = [(float(T), float(v)) for T, v in zip(row["T_K"].split(), row[name].split(), strict=True) if v != "-"]
+        points, values = zip(*known, strict=True)
+        return Table("T", points, values) if len(known) > 1 else values[0]
+
+    return Material(
+        conductivity=column("k_W_mK"),
+        density=float(row["density_kg_m3"]),
+        specific_heat=column("cp_J_kgK"),
+        melting_point=f"{row['melting_K']} K" if row["melting_K"] else None,
+        reference=f"{_SOURCES['Incropera']}, Table A.1",
+    )
+
+
+def _solid(row: dict[str, str]) -> Material:
+    return Material(
+        conductivity=float(row["k_W_mK"]),
+        density=float(row["density_kg_m3"]),
+        specific_heat=float(row["cp_J_kgK"]),
+        reference=f"{_SOURCES.get(row['source'], row['source'])}: {row['entry']}",
+    )
+
+
+def _fluid(name: str) -> Material:
+    fluid = fluids.fluid(name)
+    points = np.linspace(fluid.low, fluid.high, 51 if name == "water" else 131)
+    tables = {
+        key: Table("T", tuple(points.tolist()), tuple(getattr(fluid, key)(points).tolist()))
+        for key in ("conductivity", "density", "specific_heat")
+    }
+    boiling = {"boiling_point": f"{fluid.high} K", "latent_heat": float(fluids.latent_heat(fluid.high))}
+    return Material(**tables, **(boiling if name == "water" else {}), reference="CoolProp, at 101325 Pa")
+
+
+@functools.cache
+def entries() -> tuple[Entry, ...]:
+    """The whole library, starting with the metals of the cookware paper in the order of its codes."""
+    tabled = [(row, "metal", _metal) for row in _rows("metals.csv")]
+    tabled += [(row, row["group"], _solid) for row in _rows("solids.csv")]
+    return (
+        *(Entry(tuple(row["names"].split("|")), group, functools.partial(build, row)) for row, group, build in tabled),
+        Entry(("water", "liquid water"), "fluid", functools.partial(_fluid, "water")),
+        Entry(("air", "dry air"), "fluid", functools.partial(_fluid, "air")),
+    )
+
+
+def cookware_metals() -> list[str]:
+    """The names of the 49 metals of Sedighi, Salarian and Taherian (2017): code n is at index n - 1."""
+    return [entry.name for entry in entries()[:_COOKWARE_METALS]]
+
+
+@functools.lru_cache(maxsize=4096)
+def _spelling(name: str) -> str:
+    """A name without what people write differently: letter case, spaces, hyphens, and British or American."""
+    return re.sub(r"[\s_,()-]", "", name.casefold()).replace("aluminum", "aluminium").replace("fiber", "fibre")
+
+
+@functools.cache
+def _index() -> dict[str, Entry]:
+    return {_spelling(name): entry for entry in entries() for name in entry.names}
+
+
+def find_entry(name: str, key: str = "", others: tuple[str, ...] = ()) -> Entry:
+    """The library's entry. `others` are further names to suggest if there is none."""
+    if entry := _index().get(_spelling(name)):
+        return entry
+    known = [*others, *(each for entry in entries() for each in entry.names)]
+    words = set(name.casefold().split())
+    related = [entry.name for entry in entries() if any(words < set(n.casefold().split()) for n in entry.names)]
+    guesses = list(dict.fromkeys([*related[:3], *nearest(name, known, 0.5)]))
+    guess = f"Did you mean {' or '.join(map(repr, guesses))}? " if guesses else ""
+    mend = f"{guess}`simmerx materials` lists the library; a [materials.NAME] section defines your own."
+    raise InputError(f"there is no material '{name[:60]}'", mend, key)
+
+
+def find_material(name: str, own: Mapping[str, Material], key: str = "") -> Material:
+    """The case's own material of this name, or else the library's, which is the same object every time."""
+    if name in own:
+        return own[name]
+    alike = [each for each in own if _spelling(each) == _spelling(name)]
+    if len(alike) > 1:
+        raise InputError(f"'{name}' could be {' or '.join(map(repr, alike))}", "Write one of them exactly.", key)
+    return own[alike[0]] if alike else find_entry(name, key, tuple(own)).material

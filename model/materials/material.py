@@ -1,0 +1,38 @@
+"""A material's thermal properties, each a constant or a function of temperature."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, WrapValidator
+
+from simmerx.model.parsing.field_types import Measured, Temperature, Varying, one_or_many
+from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.values import Value
+from simmerx.runtime.errors import InputError
+
+Conductivity = Annotated[Value, Varying("W/(m K)", above=0, variables=("T",))]
+SpecificHeat = Annotated[Value, Varying("J/(kg K)", above=0, variables=("T",))]
+
+
+class Material(Section):
+    """`conductivity` holds one value, or one per axis."""
+
+    conductivity: (
+        Annotated[
+            tuple[Conductivity, ...],
+            Field(min_length=1, max_length=3),
+            WrapValidator(one_or_many, json_schema_input_type=Any),
+        ]
+        | None
+    ) = None
+    density: Annotated[Value, Varying("kg/m^3", above=0, variables=("T",))] | None = None
+    specific_heat: SpecificHeat | None = None
+    melting_point: Temperature | None = None
+    boiling_point: Temperature | None = None
+    latent_heat: Annotated[float, Measured("J/kg", above=0)] | None = None
+    reference: str = ""
+
+    def check(self) -> None:
+        if not self.given("conductivity", "density", "specific_heat"):
+            raise InputError("the material has no properties", "Add conductivity = ...", "conductivity")
+        if self.latent_heat is not None:
+            self.require("boiling_point", because="a latent heat")

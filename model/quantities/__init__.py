@@ -1,0 +1,1 @@
+"""Units, expressions, and values that vary."""

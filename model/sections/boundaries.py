@@ -1,0 +1,124 @@
+"""How heat crosses a surface: the laws on a field's boundaries, which links between nodes share."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainSerializer, PlainValidator, WrapValidator
+
+from simmerx.model.parsing.context import current_scope
+from simmerx.model.parsing.field_types import Length, Measured, Varying, one_or_many
+from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.expression import CONSTANTS
+from simmerx.model.quantities.values import Value
+from simmerx.model.sections.geometry import Box
+from simmerx.runtime.errors import InputError
+
+_GIVEN_TEMPERATURE = Varying("K", above=0, variables=("t", "x", "y", "z"))
+GivenTemperature = Annotated[Value, _GIVEN_TEMPERATURE]
+Share = Annotated[Value, Varying("", least=0, most=1)]
+Speed = Annotated[Value, Varying("m/s", least=0)]
+Coefficient = Annotated[Value, Varying("W/(m^2 K)", least=0)]
+
+
+def _read_ambient(written: Any) -> Value | str:
+    scope = current_scope()
+    if isinstance(written, str):
+        word = written.strip()
+        taken = {*(scope.parameters or ()), *CONSTANTS, *_GIVEN_TEMPERATURE.variables, "T"}
+        if word in scope.nodes or (re.fullmatch(r"[^\W\d]\w*", word) and word not in taken):
+            return word
+    return Varying("K", least=0, variables=_GIVEN_TEMPERATURE.variables).read(written)
+
+
+# A temperature, or the name of a node.
+Ambient = Annotated[
+    Value | str,
+    PlainValidator(_read_ambient, json_schema_input_type=str | dict[str, Any]),
+    PlainSerializer(lambda ambient: ambient if isinstance(ambient, str) else ambient.plain()),
+]
+
+
+class ConvectionLaw(Section):
+    """A given coefficient `h`, or a correlation. `factor` scales either."""
+
+    h: Coefficient | None = None
+    correlation: (
+        Literal["vertical_plate", "horizontal_plate", "horizontal_cylinder", "forced_plate", "turbulent_plate"] | None
+    ) = None
+    length: Length | None = None
+    fluid: Literal["air", "water"] = "air"
+    facing: Literal["up", "down"] | None = None
+    speed: Speed | None = None
+    factor: Annotated[float, Measured("", least=0)] = 1.0
+
+    def check(self) -> None:
+        self.require_one("h", "correlation")
+        if self.correlation is None:
+            self.forbid("length", "fluid", "facing", "speed", because="without a correlation")
+            return
+        self.require("length", because="a correlation")
+        for key, correlations in (("facing", ["horizontal_plate"]), ("speed", ["forced_plate", "turbulent_plate"])):
+            if self.correlation in correlations:
+                self.require(key, because=self.correlation)
+            else:
+                self.forbid(key, because=f"on {self.correlation}")
+
+
+class EvaporationLaw(Section):
+    """`cover` is the share of the surface under foam or a lid."""
+
+    humidity: Share
+    wind: Speed | None = None
+    cover: Share | None = None
+
+
+class Convection(ConvectionLaw):
+    ambient: Ambient
+
+
+class Evaporation(EvaporationLaw):
+    ambient: Ambient
+
+
+class Radiation(Section):
+    emissivity: Share
+    ambient: Ambient
+
+
+class Inflow(Section):
+    """Fluid enters at this temperature. With a rate it drives the flow; without one, the region's velocity does."""
+
+    temperature: GivenTemperature
+    rate: Annotated[Value, Varying("m^3/s", least=0, variables=("t",))] | None = None
+    mass_rate: Annotated[Value, Varying("kg/s", least=0, variables=("t",))] | None = None
+
+    def check(self) -> None:
+        if self.given("rate", "mass_rate"):
+            self.require_one("rate", "mass_rate")
+
+
+LAWS = ("flux", "convection", "radiation", "evaporation")
+
+
+class Boundary(Section):
+    where: Annotated[tuple[Box, ...], WrapValidator(one_or_many, json_schema_input_type=Box | list[Box])] | None = None
+    temperature: GivenTemperature | None = None
+    flux: Annotated[Value, Varying("W/m^2")] | None = None
+    convection: Convection | None = None
+    radiation: Radiation | None = None
+    evaporation: Evaporation | None = None
+    inflow: Inflow | None = None
+    outflow: bool = False
+
+    def check(self) -> None:
+        if self.temperature is not None and (others := self.given(*LAWS, "inflow")):
+            raise InputError(
+                f"temperature and {others[0]} exclude each other: a fixed temperature overrides any other law",
+                "Keep one of the two.",
+            )
+        if self.inflow is not None and self.outflow:
+            raise InputError("inflow and outflow exclude each other", "Give the outlet a boundary of its own.")
+        if self.where is not None and not (self.where and all(box.given("x", "y", "z") for box in self.where)):
+            raise InputError(
+                "the box is empty", "Give a position or a range, as in { x = 0.02, y = [0, 0.1] }.", "where"
+            )

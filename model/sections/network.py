@@ -1,0 +1,183 @@
+"""Lumped bodies, the links between them, and heaters with their thermostats."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from simmerx.model.materials.material import Conductivity, SpecificHeat
+from simmerx.model.parsing.context import current_scope
+from simmerx.model.parsing.field_types import Area, Fraction, Length, Measured, Name, Temperature, Varying
+from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.units import unit
+from simmerx.model.quantities.values import Value
+from simmerx.model.sections.boundaries import ConvectionLaw, EvaporationLaw
+from simmerx.runtime.errors import InputError
+
+TimedTemperature = Annotated[Value, Varying("K", above=0, variables=("t",))]
+
+
+class Node(Section):
+    """A body at one temperature. A `capacity` adds to that of the `mass` or `volume` of `material`."""
+
+    capacity: Annotated[Value, Varying("J/K", least=0, variables=("T",))] | None = None
+    mass: Annotated[float, Measured("kg", above=0)] | None = None
+    volume: Annotated[float, Measured("m^3", above=0)] | None = None
+    material: Name | None = None
+    temperature: TimedTemperature | None = None
+    initial: Temperature | None = None
+
+    def check(self) -> None:
+        if self.temperature is not None:
+            self.forbid("capacity", "mass", "volume", "material", "initial", because="on a node of fixed temperature")
+        elif self.given("mass", "volume", "material"):
+            self.require_one("mass", "volume")
+            self.require("material", because="a mass or a volume")
+
+
+class Conduction(Section):
+    """A plane wall (area, thickness) or a cylindrical one (inner_radius, outer_radius, length)."""
+
+    material: Name | None = None
+    conductivity: Conductivity | None = None
+    area: Area | None = None
+    thickness: Length | None = None
+    inner_radius: Length | None = None
+    outer_radius: Length | None = None
+    length: Length | None = None
+
+    def check(self) -> None:
+        self.require_one("material", "conductivity")
+        if not self.given("inner_radius", "outer_radius"):
+            self.require("area", "thickness", because="a plane wall")
+            self.forbid("length", because="on a plane wall")
+            return
+        self.require("inner_radius", "outer_radius", "length", because="a cylindrical wall")
+        self.forbid("area", "thickness", because="on a cylindrical wall")
+        if self.outer_radius <= self.inner_radius:  # type: ignore[operator]
+            raise InputError("is not larger than inner_radius", "Swap the two.", "outer_radius")
+
+    @property
+    def shape_factor(self) -> float:
+        """Conductance over conductivity, in m."""
+        if self.area and self.thickness:
+            return self.area / self.thickness
+        assert self.length and self.inner_radius and self.outer_radius
+        return 2 * math.pi * self.length / math.log(self.outer_radius / self.inner_radius)
+
+
+class LinkConvection(ConvectionLaw):
+    """The link's first node is the surface, the second the fluid."""
+
+    area: Area
+
+
+class LinkEvaporation(EvaporationLaw):
+    """The link's first node is the water, the second the air."""
+
+    area: Area
+
+
+class LinkRadiation(Section):
+    """Two grey surfaces. Without `other_area`, the second surrounds the first and is much larger."""
+
+    area: Area
+    emissivity: Fraction
+    other_area: Area | None = None
+    other_emissivity: Fraction | None = None
+    view_factor: Fraction = 1.0
+
+    def check(self) -> None:
+        if self.given("other_area", "other_emissivity"):
+            self.require("other_area", "other_emissivity", because="a second grey surface")
+        if self.other_area and self.area * self.view_factor > self.other_area * (1 + 1e-9):
+            raise InputError(
+                "area × view_factor exceeds other_area, which no two surfaces can do",
+                "Name the smaller surface first, or lower the view factor.",
+            )
+
+    @property
+    def black_area(self) -> float:
+        """The area of a black body in black surroundings that would exchange as much."""
+        if 0 in (self.emissivity, self.view_factor, self.other_emissivity):
+            return 0.0
+        resistance = (1 / self.emissivity - 1 + 1 / self.view_factor) / self.area
+        if self.other_area and self.other_emissivity:
+            resistance += (1 / self.other_emissivity - 1) / self.other_area
+        return 1 / resistance
+
+
+_MASS_RATE, _VOLUME_RATE = (Varying(each, least=0, variables=("t",)) for each in ("kg/s", "m^3/s"))
+
+
+class MassFlow(Section):
+    """Fluid runs from the link's first node into the second, and as much overflows from there.
+
+    A `volume_rate` is measured at the first node's temperature.
+    """
+
+    rate: Annotated[Value, _MASS_RATE] | None = None
+    volume_rate: Annotated[Value, _VOLUME_RATE] | None = None
+    material: Name = "water"
+    specific_heat: SpecificHeat | None = None
+
+    def check(self) -> None:
+        self.require_one("rate", "volume_rate")
+        if self.specific_heat is not None:
+            self.forbid("material", because="beside a specific_heat")
+            if self.volume_rate is not None:
+                cause = "a volume flow needs a density as well as a specific heat"
+                raise InputError(cause, "Name a material in place of specific_heat, or give the rate in kg/s.")
+
+
+def _reads(field: Varying, written: Any) -> bool:
+    try:
+        field.read(written)
+    except InputError:
+        return False
+    return True
+
+
+def _as_flow(written: Any) -> Any:
+    """A rate whose unit is that of a volume flow is a `volume_rate`."""
+    is_section = isinstance(written, Mapping) and any(key.lower() in MassFlow.model_fields for key in written)
+    keys = dict(written) if is_section else {"rate": written}
+    if "rate" not in keys or "volume_rate" in keys:
+        return keys
+    if not _reads(_MASS_RATE, keys["rate"]) and _reads(_VOLUME_RATE, keys["rate"]):
+        keys["volume_rate"] = keys.pop("rate")
+    elif isinstance(written, str):
+        for name, quantity in (current_scope().parameters or {}).items():
+            if quantity.unit and quantity.unit.base == unit("m^3/s").base and name in re.findall(r"\w+", written):
+                raise InputError(
+                    f"the expression uses the volume flow '{name}', and so could be in m^3/s or in kg/s",
+                    'Write { volume_rate = "..." } for m^3/s, or { rate = "..." } for kg/s.',
+                )
+    return keys
+
+
+class Pair(Section):
+    between: tuple[Name, Name]
+
+    def check(self) -> None:
+        if self.between[0] == self.between[1]:
+            raise InputError(f"joins '{self.between[0]}' to itself", "Name two different bodies.", "between")
+
+
+class Link(Pair):
+    """Any sum of paths between two nodes. `T` in a value is the first node's temperature."""
+
+    conductance: Annotated[Value, Varying("W/K", least=0, variables=("T", "t"))] | None = None
+    conduction: Conduction | None = None
+    convection: LinkConvection | None = None
+    radiation: LinkRadiation | None = None
+    evaporation: LinkEvaporation | None = None
+    flow: Annotated[MassFlow, BeforeValidator(_as_flow, json_schema_input_type=Any)] | None = None
+
+    def check(self) -> None:
+        super().check()
+        paths = ("conductance", "conduction", "convection", "radiation", "evaporation", "flow")
+        if not self.given(*paths):
+            raise InputError("the link carries no heat", f"Give one of: {', '.join(paths)}.")

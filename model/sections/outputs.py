@@ -1,0 +1,87 @@
+"""The figures that a user asks of a run."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainSerializer, PlainValidator, WrapValidator
+
+from simmerx.model.parsing.field_types import Coordinate, Name, one_or_many
+from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.units import parse_quantity
+from simmerx.runtime.errors import InputError
+
+# kind: SI unit. A 1D or plane 2D case with no cross-section or depth gives extensive kinds per m² or per m.
+KINDS = {
+    "at": "K",
+    "mean": "K",
+    "min": "K",
+    "max": "K",
+    "spread": "K",
+    "variance": "K^2",
+    "heat_flow": "W",
+    "energy": "J",
+    "stored": "J",
+    "volume": "m^3",
+    "area": "m^2",
+    "mass": "kg",
+    "expression": "",
+}
+TEMPERATURE_KINDS = ("at", "mean", "min", "max")
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An absolute error in SI with its dimension in base units (None if not stated), or a relative one."""
+
+    amount: float
+    base: str | None = None
+    relative: bool = False
+
+
+def read_tolerance(written: Any) -> Tolerance:
+    quantity = parse_quantity(str(written))
+    if quantity is not None:
+        unit = quantity.unit
+        # A tolerance is a difference: "0.05 degC" is 0.05 K.
+        amount = quantity.value - (unit.offset if unit else 0)
+        if 0 < amount < float("inf"):
+            relative = unit is not None and unit.text in ("%", "percent")
+            return Tolerance(amount, unit.base if unit and not relative else None, relative)
+    raise InputError(f"{written!r} is not a tolerance", 'Write a positive amount such as "0.05 K" or "1 %".')
+
+
+ToleranceField = Annotated[Tolerance, PlainValidator(read_tolerance, json_schema_input_type=str), PlainSerializer(vars)]
+
+
+class Output(Section):
+    """`unit` labels an expression's value. `over_time` reduces the history in place of taking the last value."""
+
+    at: Annotated[tuple[Coordinate, ...], WrapValidator(one_or_many, json_schema_input_type=Any)] | None = None
+    mean: Name | None = None
+    min: Name | None = None
+    max: Name | None = None
+    spread: Name | None = None
+    variance: Name | None = None
+    heat_flow: Name | None = None
+    energy: Name | None = None
+    stored: Name | None = None
+    volume: Name | None = None
+    area: Name | None = None
+    mass: Name | None = None
+    expression: Name | None = None
+    unit: str | None = None
+    over_time: Literal["min", "max", "mean"] | None = None
+    tolerance: ToleranceField | None = None
+
+    def check(self) -> None:
+        self.require_one(*KINDS)
+        if self.expression is None:
+            self.forbid("unit", because="on this kind of output, which is always in SI")
+
+    @property
+    def kind(self) -> str:
+        return self.given(*KINDS)[0]
+
+    @property
+    def subject(self) -> Any:
+        return getattr(self, self.kind)

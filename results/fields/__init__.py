@@ -1,0 +1,1 @@
+"""Working on a solved field: gathering, cutting and sampling it."""

@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, MPI, the import of DOLFINx, the cache and memory."""

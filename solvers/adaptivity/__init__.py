@@ -1,0 +1,1 @@
+"""Error estimates and mesh refinement."""

@@ -1,0 +1,1 @@
+"""Refusals and warnings about a problem and its solution."""

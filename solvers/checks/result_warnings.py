@@ -1,0 +1,67 @@
+"""Warnings about results that balance, and still may not mean what they seem to."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simmerx.model.materials.fluids import latent_heat
+from simmerx.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    pass
+
+
+def doubts(solution: Solution) -> Iterator[str]:
+    yield from _held_axis(solution)
+    yield from _evaporated(solution)
+    yield from _vague_stop(solution)
+
+
+def _held_axis(solution: Solution) -> Iterator[str]:
+    problem, entries = solution.problem, solution.ledger.entries
+    if problem is None or problem.space is None or not problem.space.domain.axisymmetric or solution.span < 1e-6:
+        return
+    heats = {entry.name: abs(entry.value) for entry in entries}
+    for name, boundary in solution.case.boundaries.items():
+        key = f"boundaries.{name}.temperature"
+        if boundary.temperature and heats[key] > 0.05 * max(heats.values()) and not problem.measure(("boundary", name)):
+            yield (
+                f"{key}: the axis has no area, so the heat that it takes depends on the mesh alone. "
+                "Give the body a bore, or leave the axis without a section."
+            )
+
+
+def _evaporated(solution: Solution) -> Iterator[str]:
+    """Only boiling takes mass from a node."""
+    problem, heats = solution.problem, {entry.name: entry.value for entry in solution.ledger.entries}
+    for node, mass in problem.masses.items() if problem and solution.time else ():
+        links = [name for name, link in solution.case.links.items() if link.evaporation and link.between[0] == node]
+        refilled = any(link.flow and link.between[1] == node for link in solution.case.links.values())
+        if links and not refilled:
+            lost = -sum(heats[f"links.{name}.evaporation"] for name in links) / latent_heat(solution.nodes[node])
+            if lost > 0.05 * mass:
+                yield (
+                    f"nodes.{node}: about {lost:.2g} kg evaporates, of {mass:.3g} kg. The heat is counted, "
+                    "but the node keeps its mass, as if it were topped up."
+                )
+
+
+def _vague_stop(solution: Solution) -> Iterator[str]:
+    stop = solution.case.time and solution.case.time.stop_when
+    if not stop or not any(event.what == "stop" for event in solution.events):
+        return
+    times, values = solution.history["time"], solution.history[stop.output]
+    if len(times) == 1:
+        yield f"time.stop_when: '{stop.output}' starts at this value, so the run ended at once."
+    elif len(times) > 2 and _pace(times, values) < 3e-4 * np.ptp(values[np.isfinite(values)]):
+        yield (
+            f"time.stop_when: '{stop.output}' levels off at this value, so the time at which it gets there is not "
+            "well defined. Stop a little short of it."
+        )
+
+
+def _pace(times: NDArray, values: NDArray) -> float:
+    """How far the value would move in as long again, at the rate of its last steps."""
+    return float(np.max(np.abs(np.diff(values[-3:]) / np.diff(times[-3:]))) * times[-1])

@@ -1,0 +1,1 @@
+"""What switches or steers during a run."""

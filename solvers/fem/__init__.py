@@ -1,0 +1,1 @@
+"""Function spaces, numbering, assembly and quadrature. Nothing here knows a case."""

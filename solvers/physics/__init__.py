@@ -1,0 +1,1 @@
+"""One module or package for each physical effect: here a case becomes terms."""

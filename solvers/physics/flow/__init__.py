@@ -1,0 +1,1 @@
+"""Moving fluids: their velocity, and the heat that they carry."""

@@ -1,0 +1,1 @@
+"""Lumped nodes, and the links between them."""

@@ -1,0 +1,1 @@
+"""Outputs, the energy ledger and fields, from a solved state."""

@@ -1,0 +1,250 @@
+"""From a state to the figures that the user asked for."""
+
+import itertools
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simmerx.model.case import Case
+from simmerx.model.sections.boundaries import LAWS
+from simmerx.model.sections.outputs import KINDS, Output
+from simmerx.runtime.errors import InputError
+from simmerx.solvers.equations.constraints import Reaction
+from simmerx.solvers.equations.terms import Body, Term
+from simmerx.solvers.fem.quadrature import Patch
+from simmerx.solvers.physics.property_curves import curve
+from simmerx.solvers.problem import Problem
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`energies` are the accounts' integrals, and `stored` gives each body's gain, since the start."""
+
+    T: NDArray
+    rates: NDArray
+    energies: NDArray
+    stored: Callable[[], dict[Body, float]]
+
+
+_SIGNS = {"min": (-1,), "max": (1,), "spread": (1, -1)}
+type Gauge = Callable[[Reading], float]
+
+
+class Outputs:
+    def __init__(self, problem: Problem) -> None:
+        self.case = case = problem.case
+        self._gauges: dict[str, Gauge] = {}
+        self.units: dict[str, str] = {}
+        for name, output in case.outputs.items():
+            self.units[name] = _unit(problem, output)
+            if output.expression is None:
+                self._gauges[name] = _gauge(problem, output, f"outputs.{name}.{output.kind}")
+        # Per output that is reduced over time: the last time, its value then, and the reduction so far.
+        self.running: dict[str, tuple[float, float, float]] = {}
+
+    def read(self, reading: Reading, time: float, commit: bool = False) -> dict[str, float]:
+        """`commit` makes this state a part of the past that `over_time` reduces."""
+        values = {}
+        for name, gauge in self._gauges.items():
+            output = self.case.outputs[name]
+            if output.heat_flow is not None and output.over_time == "mean":
+                # The accounts hold the exact integral, however steep the start.
+                values[name] = float(gauge(replace(reading, rates=reading.energies / time) if time else reading))
+            else:
+                values[name] = self._reduced(name, gauge(reading), time, commit)
+        for name, formula in self.case.formulas.items():
+            values[name] = self._reduced(name, formula(values | {"t": time}), time, commit)
+        return {name: values[name] for name in self.case.outputs}
+
+    def restart_means(self, reading: Reading, time: float) -> None:
+        """Means over time go on from this reading, which is that just after a jump."""
+        means = [name for name in self.running if self.case.outputs[name].over_time == "mean"]
+        if means:
+            past = self.running.copy()
+            self.read(reading, time, commit=True)
+            self.running.update({name: row for name, row in past.items() if name not in means})
+
+    def _reduced(self, name: str, value: float, time: float, commit: bool) -> float:
+        how, value = self.case.outputs[name].over_time, float(value)
+        if how is None:
+            return value
+        before, last, so_far = self.running.get(name, (time, value, value))
+        if how == "mean":
+            so_far = (so_far * before + (time - before) * (last + value) / 2) / time if time else value
+        else:
+            so_far = min(so_far, value) if how == "min" else max(so_far, value)
+        if commit:
+            self.running[name] = time, value, so_far
+        return so_far
+
+
+def _unit(problem: Problem, output: Output) -> str:
+    kind = output.kind
+    if kind == "expression":
+        return output.unit or ""
+    if KINDS[kind].startswith("K") or not problem.per:
+        return KINDS[kind]
+    sort, name = problem.names.resolve(output.subject, kind)
+    if sort == "heater":
+        sort = problem.names.resolve(problem.case.heaters[name].on, "on")[0]
+    return KINDS[kind] + ("" if sort in ("node", "link") else problem.per)
+
+
+def _gauge(problem: Problem, output: Output, key: str) -> Gauge:
+    kind, layout = output.kind, problem.system.layout
+    if output.at is not None:
+        return _probe(problem, output.at, key)
+    body = problem.names.resolve(output.subject, kind)
+    if kind in ("heat_flow", "energy"):
+        signs = _accounts_of(problem, body, key)
+        _note_if_unbounded(problem, signs, key)
+        indices, factors = np.array(list(signs), int), np.array(list(signs.values()))
+        return lambda reading: (reading.rates if kind == "heat_flow" else reading.energies)[indices] @ factors
+    if kind == "stored":
+        return lambda reading: reading.stored().get(body, 0.0)
+    if kind in ("mass", "volume", "area"):
+        return _size(problem, body, kind, key)
+    if body[0] == "node":
+        row = problem.node_rows[body[1]]
+        return (lambda _: 0.0) if kind in ("spread", "variance") else lambda reading: reading.T[row]
+    patches = [rule for rule, _ in problem.places(body) if isinstance(rule, Patch)]
+    measure = sum(patch.measure for patch in patches)
+    if kind in ("mean", "variance") and measure <= 0:
+        raise InputError(f"'{body[1]}' lies on the axis, and has no area to average over", "Use min, max or at.", key)
+
+    def mean(T: NDArray) -> float:
+        return layout.sum(sum(patch.weights @ T[patch.index] for patch in patches)) / measure
+
+    def highest(T: NDArray) -> float:
+        """A free extreme may lie between the unknowns."""
+        top = layout.max(max(T[patch.index].max(initial=-np.inf) for patch in patches))
+        tops = (top - 1e-9 <= T) & ~problem.system.held
+        return max(top, layout.max(max(patch.peak_near(T[patch.index], tops[patch.index]) for patch in patches)))
+
+    def statistic(reading: Reading) -> float:
+        T = reading.T
+        if kind == "mean":
+            return mean(T)
+        if kind == "variance":
+            off = T - mean(T)
+            return layout.sum(sum(off[p.index] @ p.spread(off[p.index]) for p in patches)) / measure
+        return {"min": -1, "max": 1, "spread": 1}[kind] * sum(highest(sign * T) for sign in _SIGNS[kind])
+
+    return statistic
+
+
+def _probe(problem: Problem, point: tuple[float, ...], key: str) -> Gauge:
+    from simmerx.solvers.fem.point_location import locate
+
+    space, case = problem.meshed, problem.case
+    probe = locate(space, point)
+    # A faceted mesh cuts a little off a curved wall. Blocks have none.
+    exact = case.geometry is not None and case.geometry.shape_name == "blocks"
+    if probe.distance > (1e-6 * space.extent if exact else min(0.08 * probe.cell_size, 0.015 * space.extent)):
+        spans = [space.layout.extremes(axis) for axis in space.points.T]
+        where = ", ".join(f"{axis} {low:g} to {high:g}" for axis, (low, high) in zip("xyz", spans, strict=False))
+        raise InputError(
+            f"the point lies {probe.distance:.3g} m outside the body", f"Move it inside; the body spans {where} m.", key
+        )
+    if probe.distance > 5e-4 * space.extent:
+        problem.warnings.append(f"{key}: the point is {probe.distance:.2g} m off the mesh; its nearest point is used.")
+    regions = [space.domain.region_names[index] for index in sorted(probe.regions)]
+    for name, contact in case.contacts.items():
+        if set(contact.between) <= set(regions):
+            problem.warnings.append(
+                f"{key}: the point lies on contacts.{name}, where the temperature jumps. "
+                f"The value is that of '{regions[0]}'; move the point into a region to choose the side."
+            )
+    return lambda reading: space.layout.sum(probe.weights @ reading.T[probe.rows])
+
+
+def _size(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
+    sort, name = body
+    if sort != "node" and kind != "mass":
+        measure = problem.measure(body)
+        return lambda _: measure
+    if sort == "node" and name not in problem.masses:
+        raise InputError(f"the node '{name}' has no {kind}", "Give it a material, with a mass or a volume.", key)
+    if sort == "node" and kind == "mass":
+        return lambda reading: node_mass(problem, name, reading.energies)
+    density = _density(problem.case, body, key)
+    if sort == "node":
+        row, node = problem.node_rows[name], problem.case.nodes[name]
+        if node.volume and problem.case.time is None:
+            return lambda _: node.volume or 0.0
+        return lambda reading: node_mass(problem, name, reading.energies) / density(reading.T[row])
+    patch = problem.meshed.region(name)
+    return lambda reading: problem.system.layout.sum(np.sum(patch.weights * density(reading.T[patch.index])))
+
+
+def _density(case: Case, body: Body, key: str) -> Callable[[NDArray], NDArray]:
+    material = (case.nodes if body[0] == "node" else case.regions)[body[1]].material or ""
+    if (density := case.material(material).density) is None:
+        raise InputError(f"needs the density of '{material}'", f"Add density = ... to [materials.{material}].", key)
+    return curve(density)
+
+
+def node_mass(problem: Problem, name: str, energies: NDArray) -> float:
+    boiler = problem.boilers.get(name)
+    return problem.masses[name] + (energies[boiler.account] / boiler.latent_heat if boiler else 0.0)
+
+
+def _note_if_unbounded(problem: Problem, accounts: Collection[int], key: str) -> None:
+    """Where two faces of different temperatures meet, the exact flow from one to the other is infinite."""
+    system, settings = problem.system, problem.case.time
+    meters = [meter for index in accounts if isinstance(meter := system.accounts[index].meter, Reaction)]
+    if len(system.holds) < 2 or not meters:
+        return
+    others = [hold for hold in system.holds if hold.position and all(hold is not each.hold for each in meters)]
+    times = (0.37 * settings.end, settings.end) if settings else (0.0,)
+    for meter, other, time in itertools.product(meters, others, times):
+        own, across = np.full((2, system.layout.size), np.nan)
+        own[meter.hold.rows], across[other.rows] = meter.hold.temperatures(time), other.temperatures(time)
+        if system.layout.norm(np.nan_to_num(own - across)[meter.rows]) > 1e-3:
+            problem.unbounded.add(key.removeprefix("outputs.").rpartition(".")[0])
+            problem.warnings.append(
+                f"{key}: {meter.hold.key} and {other.key} differ where their faces meet. The heat flow there is "
+                "singular: it does not converge, but grows as the mesh is refined. Use convection on one of the faces, "
+                "or leave a gap between them."
+            )
+
+
+def _accounts_of(problem: Problem, body: Body, key: str) -> dict[int, float]:
+    """The accounts that make up the heat flow of a thing, each with its sign."""
+    sort, name = body
+    accounts = {index: each for index, each in enumerate(problem.system.accounts) if each.counted}
+    if sort in ("link", "contact"):
+        second = (problem.case.links if sort == "link" else problem.case.contacts)[name].between[1]
+        return {i: 1.0 if each.body[1] == second else -1.0 for i, each in accounts.items() if each.owner == body}
+    if sort == "heater":
+        return {i: 1.0 for i, each in accounts.items() if each.owner == body}
+    if sort == "region":
+        return {i: 1.0 for i, each in accounts.items() if each.body == body and each.source is None}
+    if sort == "node":
+        terms = {i: each for i, each in accounts.items() if isinstance(each.meter, Term)}
+        return {i: 1.0 if each.body == body else -1.0 for i, each in terms.items() if body in (each.body, each.source)}
+    if problem.is_flat(name):
+        return {i: 1.0 for i, each in accounts.items() if each.body == body}
+    return dict.fromkeys(_through(problem, name, key), 1.0)
+
+
+def _through(problem: Problem, name: str, key: str) -> list[int]:
+    """A boundary with laws of its own has what they give; any other, all that crosses its faces."""
+    space, section = problem.meshed, problem.case.boundaries.get(name)
+    facets = space.domain.boundaries[name]
+    has_laws = section is not None and section.given("temperature", *LAWS)
+    found = []
+    for crossing in problem.crossings:
+        if problem.system.accounts[crossing.account].body == ("boundary", name):
+            found.append(crossing.account)
+        elif (crossing.carried or not has_laws) and space.any(shared := np.isin(crossing.facets, facets)):
+            found.append(crossing.part(name, crossing.facets[shared]) if space.any(~shared) else crossing.account)
+    if not found and space.any(space.faces.interior[facets]):
+        raise InputError(
+            f"'{name}' lies inside the body, so no heat enters through it",
+            "For the heat that passes between two regions, join them by a [contacts] section and name that.",
+            key,
+        )
+    return found
