@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.results.storage.frame_schedule import Frames
 from simmerx.runtime.errors import SolveError
 from simmerx.runtime.mpi import Comm
 from simmerx.solvers.algebra.newton import Newton
@@ -20,6 +19,7 @@ from simmerx.solvers.problem import Problem
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.stepping.breakpoints import SAME_TIME
 from simmerx.solvers.stepping.effort import Effort
+from simmerx.solvers.stepping.frame_schedule import Frames
 from simmerx.solvers.stepping.transient import Transient
 
 
