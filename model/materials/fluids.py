@@ -1,4 +1,4 @@
-"""Liquid water and dry air at one atmosphere, as polynomials fitted to CoolProp.
+"""Liquid water, dry air and argon at one atmosphere, as polynomials fitted to CoolProp.
 
 The fits are kept on disk, since importing CoolProp takes longer than most solves.
 """
@@ -13,8 +13,8 @@ from simmerx.model.errors import unknown
 from simmerx.runtime.cache import recall, remember
 
 ATMOSPHERE = 101325.0
-RANGES = {"water": (273.15, 373.15), "air": (200.0, 1500.0)}
-_CACHE = "fluids-1"
+RANGES = {"water": (273.15, 373.15), "air": (200.0, 1500.0), "argon": (200.0, 1500.0)}
+_CACHE = "fluids-2"
 _COOLPROP_NAMES = {
     "density": "D",
     "specific_heat": "C",
@@ -67,7 +67,7 @@ def _ask_coolprop() -> dict[str, list[Any]]:
     from CoolProp.CoolProp import PropsSI
 
     fits = {}
-    for name, phase in (("water", "liquid"), ("air", "gas")):
+    for name, phase in (("water", "liquid"), ("air", "gas"), ("argon", "gas")):
         temperatures = np.geomspace(*RANGES[name], 80)
         for quantity, symbol in _COOLPROP_NAMES.items():
             # The phase is imposed because 0 °C and 100 °C lie a few millikelvin outside the liquid's range.
@@ -100,6 +100,7 @@ def _curves() -> dict[str, Curve]:
 
 @functools.cache
 def fluid(name: str) -> Fluid:
+    """Smooth property curves of "water", "air" or "argon"."""
     known = name.strip().casefold()
     if known not in RANGES:
         raise unknown("fluid", name, RANGES)

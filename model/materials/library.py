@@ -3,7 +3,7 @@
 import csv
 import functools
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,10 +70,13 @@ def _solid(row: dict[str, str]) -> Material:
 
 def _fluid(name: str) -> Material:
     fluid = fluids.fluid(name)
-    points = np.linspace(fluid.low, fluid.high, 51 if name == "water" else 131)
+    coarse = np.linspace(fluid.low, fluid.high, 51 if name == "water" else 131)
+    # Buoyancy follows the slope of the density, which needs a finer table than its value does.
+    fine = np.linspace(fluid.low, fluid.high, 4 * len(coarse) - 3)
+    grids = {"conductivity": coarse, "specific_heat": coarse, "density": fine, "viscosity": fine}
     tables = {
         key: Table("T", tuple(points.tolist()), tuple(getattr(fluid, key)(points).tolist()))
-        for key in ("conductivity", "density", "specific_heat")
+        for key, points in grids.items()
     }
     boiling = {"boiling_point": f"{fluid.high} K", "latent_heat": float(fluids.latent_heat(fluid.high))}
     return Material(**tables, **(boiling if name == "water" else {}), reference="CoolProp, at 101325 Pa")
@@ -88,6 +91,7 @@ def entries() -> tuple[Entry, ...]:
         *(Entry(tuple(row["names"].split("|")), group, functools.partial(build, row)) for row, group, build in tabled),
         Entry(("water", "liquid water"), "fluid", functools.partial(_fluid, "water")),
         Entry(("air", "dry air"), "fluid", functools.partial(_fluid, "air")),
+        Entry(("argon", "Ar"), "fluid", functools.partial(_fluid, "argon")),
     )
 
 
@@ -107,9 +111,14 @@ def _index() -> dict[str, Entry]:
     return {_spelling(name): entry for entry in entries() for name in entry.names}
 
 
+def entry_named(name: str) -> Entry | None:
+    """The library's entry of this name, if it has one."""
+    return _index().get(_spelling(name))
+
+
 def find_entry(name: str, key: str = "", others: tuple[str, ...] = ()) -> Entry:
     """The library's entry. `others` are further names to suggest if there is none."""
-    if entry := _index().get(_spelling(name)):
+    if entry := entry_named(name):
         return entry
     known = [*others, *(each for entry in entries() for each in entry.names)]
     words = set(name.casefold().split())
@@ -120,11 +129,17 @@ def find_entry(name: str, key: str = "", others: tuple[str, ...] = ()) -> Entry:
     raise InputError(f"there is no material '{name[:60]}'", mend, key)
 
 
-def find_material(name: str, own: Mapping[str, Material], key: str = "") -> Material:
-    """The case's own material of this name, or else the library's, which is the same object every time."""
+def own_name(name: str, own: Collection[str], key: str = "") -> str | None:
+    """Which of a case's own materials this name means, if any."""
     if name in own:
-        return own[name]
+        return name
     alike = [each for each in own if _spelling(each) == _spelling(name)]
     if len(alike) > 1:
         raise InputError(f"'{name}' could be {' or '.join(map(repr, alike))}", "Write one of them exactly.", key)
-    return own[alike[0]] if alike else find_entry(name, key, tuple(own)).material
+    return alike[0] if alike else None
+
+
+def find_material(name: str, own: Mapping[str, Material], key: str = "") -> Material:
+    """The case's own material of this name, or else the library's, which is the same object every time."""
+    defined = own_name(name, own, key)
+    return find_entry(name, key, tuple(own)).material if defined is None else own[defined]

@@ -14,7 +14,19 @@ SpecificHeat = Annotated[Value, Varying("J/(kg K)", above=0, variables=("T",))]
 
 
 class Material(Section):
-    """`conductivity` holds one value, or one per axis."""
+    """A material's properties. Each of the first five may be a constant, or depend on the temperature T.
+
+    Args:
+        conductivity: W/(m K); one value, or one per axis.
+        density: kg/m³.
+        specific_heat: J/(kg K).
+        viscosity: Dynamic viscosity of a fluid, Pa s.
+        expansion: Volumetric expansion coefficient, 1/K. Without it, buoyancy comes from `density` as a function of T.
+        melting_point: A temperature.
+        boiling_point: A temperature.
+        latent_heat: Heat of evaporation, J/kg. It needs `boiling_point`.
+        reference: Where the figures come from.
+    """
 
     conductivity: (
         Annotated[
@@ -26,6 +38,8 @@ class Material(Section):
     ) = None
     density: Annotated[Value, Varying("kg/m^3", above=0, variables=("T",))] | None = None
     specific_heat: SpecificHeat | None = None
+    viscosity: Annotated[Value, Varying("Pa s", above=0, variables=("T",))] | None = None
+    expansion: Annotated[Value, Varying("1/K", variables=("T",))] | None = None
     melting_point: Temperature | None = None
     boiling_point: Temperature | None = None
     latent_heat: Annotated[float, Measured("J/kg", above=0)] | None = None

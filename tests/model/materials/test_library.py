@@ -103,12 +103,17 @@ def test_water_is_liquid_from_freezing_to_boiling():
     [
         ("water", 293.15, (998.21, 4184.1, 0.5980, 1.0016e-3, 2.068e-4), 1e-3),  # IAPWS
         ("air", 300.0, (101325 / 287.05 / 300, 1007, 0.0263, 1.846e-5, 1 / 300), 6e-3),  # Incropera, Table A.4
+        ("argon", 300.0, (101325 / 208.13 / 300, 521.5, 0.0178, 2.27e-5, 1 / 300), 6e-3),  # Lemmon and Jacobsen (2004)
     ],
 )
 def test_fluids_match_published_tables(name, temperature, expected, tolerance):
     fluid = fluids.fluid(name)
     curves = fluid.density, fluid.specific_heat, fluid.conductivity, fluid.viscosity, fluid.expansion
     assert [curve(temperature) for curve in curves] == pytest.approx(expected, rel=tolerance)
+    material, at = find_material(name, {}), {"T": temperature}
+    assert material.viscosity(at) == pytest.approx(expected[3], rel=tolerance)
+    slope = (material.density({"T": temperature - 0.1}) - material.density({"T": temperature + 0.1})) / 0.2
+    assert slope / material.density(at) == pytest.approx(expected[4], rel=tolerance)
     for curve in curves:
         assert curve(np.array([1.0, 1e4])) == pytest.approx([curve(fluid.low), curve(fluid.high)])
 
@@ -127,7 +132,7 @@ def test_saturation_matches_the_steam_tables():
 
 
 def test_slow_libraries_load_once_and_a_damaged_cache_heals(tmp_path):
-    (tmp_path / "fluids-1.json").write_text('{"water.density": 3}')
+    (tmp_path / "fluids-2.json").write_text('{"water.density": 3}')
     (tmp_path / "units-2.json").write_text('{"K": [1')
     script = """
 import json, sys
