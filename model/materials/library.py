@@ -11,6 +11,8 @@ import numpy as np
 
 from simmerx.model.errors import nearest
 from simmerx.model.materials import fluids
+from simmerx.model.materials.ambiguous import DOUBTFUL, REFUSED
+from simmerx.model.materials.foods import Composition
 from simmerx.model.materials.material import Material
 from simmerx.model.quantities.values import Table
 from simmerx.runtime.errors import InputError
@@ -19,7 +21,10 @@ _SOURCES = {
     "Incropera": "Incropera and DeWitt, Fundamentals of Heat and Mass Transfer",
     "EN 12524": "EN 12524:2000, as tabulated in the ht library",
     "ASHRAE": "ASHRAE Handbook: Fundamentals (2013), as tabulated in the ht library",
+    "EN 10088-1": "EN 10088-1, as tabulated by suppliers",
+    "Mixture": "Estimated from EN 12524 by the rule of mixtures and Maxwell and Eucken's model",
 }
+ROOM_TEMPERATURE = 300.0  # K, as in the tables of metals
 _COOKWARE_METALS = 49
 
 
@@ -38,6 +43,12 @@ class Entry:
     @functools.cached_property
     def material(self) -> Material:
         return self.build()
+
+    def at_room_temperature(self) -> dict[str, float]:
+        """The conductivity, density and specific heat, in SI."""
+        values = (*(self.material.conductivity or ()), self.material.density, self.material.specific_heat)
+        names = ("conductivity", "density", "specific_heat")
+        return {name: float(each({"T": ROOM_TEMPERATURE})) for name, each in zip(names, values, strict=True) if each}
 
 
 def _rows(file: str) -> Iterator[dict[str, str]]:
@@ -64,7 +75,18 @@ def _solid(row: dict[str, str]) -> Material:
         conductivity=float(row["k_W_mK"]),
         density=float(row["density_kg_m3"]),
         specific_heat=float(row["cp_J_kgK"]),
+        melting_point=f"{row['melting_K']} K" if row["melting_K"] else None,
         reference=f"{_SOURCES.get(row['source'], row['source'])}: {row['entry']}",
+    )
+
+
+def _food(row: dict[str, str]) -> Material:
+    percentages = {name: float(row[name]) for name in Composition.model_fields}
+    made_of = ", ".join(f"{each:g} % {name}" for name, each in percentages.items() if each)
+    return Material(
+        composition={name: each / 100 for name, each in percentages.items()},
+        boiling_point="100 degC" if percentages["water"] else None,
+        reference=f"Choi and Okos (1986), for a typical composition: {made_of}",
     )
 
 
@@ -87,6 +109,7 @@ def entries() -> tuple[Entry, ...]:
     """The whole library, starting with the metals of the cookware paper in the order of its codes."""
     tabled = [(row, "metal", _metal) for row in _rows("metals.csv")]
     tabled += [(row, row["group"], _solid) for row in _rows("solids.csv")]
+    tabled += [(row, "food", _food) for row in _rows("foods.csv")]
     return (
         *(Entry(tuple(row["names"].split("|")), group, functools.partial(build, row)) for row, group, build in tabled),
         Entry(("water", "liquid water"), "fluid", functools.partial(_fluid, "water")),
@@ -120,6 +143,9 @@ def find_entry(name: str, key: str = "", others: tuple[str, ...] = ()) -> Entry:
     """The library's entry. `others` are further names to suggest if there is none."""
     if entry := entry_named(name):
         return entry
+    for names, meanings in REFUSED.items():
+        if _spelling(name) in map(_spelling, names):
+            raise InputError(f"'{name}' could be {_choices(meanings)}", "Write the one that is meant.", key)
     known = [*others, *(each for entry in entries() for each in entry.names)]
     words = set(name.casefold().split())
     related = [entry.name for entry in entries() if any(words < set(n.casefold().split()) for n in entry.names)]
@@ -127,6 +153,20 @@ def find_entry(name: str, key: str = "", others: tuple[str, ...] = ()) -> Entry:
     guess = f"Did you mean {' or '.join(map(repr, guesses))}? " if guesses else ""
     mend = f"{guess}`simmerx materials` lists the library; a [materials.NAME] section defines your own."
     raise InputError(f"there is no material '{name[:60]}'", mend, key)
+
+
+def _choices(names: tuple[str, ...]) -> str:
+    conductivities = {name: find_entry(name).at_room_temperature()["conductivity"] for name in names}
+    return " or ".join(f"'{name}' ({conductivity:g} W/(m K))" for name, conductivity in conductivities.items())
+
+
+def doubt_about(name: str) -> str | None:
+    """A warning, if people also use this name of the library's for a very different material."""
+    for doubtful, others in DOUBTFUL.items():
+        if _spelling(name) == _spelling(doubtful):
+            taken = _choices((find_entry(name).name,))
+            return f"'{name}' is taken for {taken}, and could be {_choices(others)}. Write the one that is meant."
+    return None
 
 
 def own_name(name: str, own: Collection[str], key: str = "") -> str | None:

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, WrapValidator
 
+from simmerx.model.materials.foods import Composition
 from simmerx.model.parsing.field_types import Measured, Temperature, Varying, one_or_many
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.values import Value
@@ -25,6 +26,7 @@ class Material(Section):
         melting_point: A temperature.
         boiling_point: A temperature.
         latent_heat: Heat of evaporation, J/kg. It needs `boiling_point`.
+        composition: A food's fractions by mass. They give any of the first three properties that is left out.
         reference: Where the figures come from.
     """
 
@@ -43,7 +45,14 @@ class Material(Section):
     melting_point: Temperature | None = None
     boiling_point: Temperature | None = None
     latent_heat: Annotated[float, Measured("J/kg", above=0)] | None = None
+    composition: Composition | None = None
     reference: str = ""
+
+    def model_post_init(self, context: Any, /) -> None:
+        if self.composition is not None:
+            conductivity, density, specific_heat = self.composition.properties()
+            derived = {"conductivity": (conductivity,), "density": density, "specific_heat": specific_heat}
+            vars(self).update({key: value for key, value in derived.items() if getattr(self, key) is None})
 
     def check(self) -> None:
         if not self.given("conductivity", "density", "specific_heat"):

@@ -28,7 +28,11 @@ SHARED_METALS = Path(__file__).parents[4] / "shared/data/metals.csv"
         ("brass", 110, 8530, 380),
         ("nichrome", 12, 8400, 420),
         ("cast\u00a0iron", 50, 7500, 450),
-        ("fiberglass", 0.043, 12, 840),
+        ("fiberglass insulation", 0.043, 12, 840),
+        ("stainless 430", 25, 7700, 460),
+        ("316L", 15, 8000, 500),
+        ("aluminum 3003", 193, 2730, 893),
+        ("die cast aluminum", 109, 2760, 963),
     ],
 )
 def test_everyday_names_give_the_handbook_values(name, conductivity, density, specific_heat):
