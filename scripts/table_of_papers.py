@@ -10,9 +10,9 @@ HEADER = "| id | printed | computed | unit | verdict | reason |\n|---|---|---|--
 
 
 def table(checks: Path) -> str:
-    """The figures that the paper prints. A reason that repeats is given once."""
+    """The rows that test the paper. A reason that repeats is given once."""
     with checks.open(encoding="utf-8", newline="") as stream:
-        rows = [row for row in csv.DictReader(stream) if row["printed"]]
+        rows = [row for row in csv.DictReader(stream) if row["verdict"] != "not printed"]
     lines, last = [], ""
     for row in rows:
         reason = row["note"]

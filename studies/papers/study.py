@@ -2,12 +2,13 @@
 
 def run(bench: Bench) -> Study:
     time = Solver(bench.comm).solve(case).outputs["time"]
-    checks = [compare("table6_time", 44.97, time, "s", within=0.5, otherwise=MISPRINT, because="...")]
+    checks = [compare("table6_time", 44.97, time, "s", within=0.5)]
     return Study("Kettle", "Borowy and Leung, 2020", checks, lambda page: page.text("..."))
 
 Every rank calls `run`. Rank 0 alone calls `draw` and writes the files, so `draw` must not communicate.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
     from simmerx.results.report.page import Page
 
 REPRODUCED = "reproduced"
+CORRECTED = "reproduced with corrected inputs"  # not from the inputs as printed
+FITTED = "fitted"  # the model was chosen or tuned to give it, so it is no test
 MISPRINT = "misprint"
 NOT_DETERMINABLE = "not determinable"  # the paper leaves out something that the figure depends on
 NOT_PRINTED = "not printed"  # a figure of our own
 DIFFERS = "differs"  # for no known reason: look for a fault
-VERDICTS = (REPRODUCED, MISPRINT, NOT_DETERMINABLE, NOT_PRINTED, DIFFERS)
+VERDICTS = (REPRODUCED, CORRECTED, FITTED, MISPRINT, NOT_DETERMINABLE, NOT_PRINTED, DIFFERS)
 
 
 class Check(NamedTuple):
@@ -41,6 +44,14 @@ class Check(NamedTuple):
     note: str = ""
 
 
+class Excuse(NamedTuple):
+    """Why a printed figure may differ from ours. It counts only if its evidence `holds`."""
+
+    verdict: str
+    reason: str
+    holds: bool
+
+
 def compare(
     id: str,
     printed: float | None,
@@ -49,18 +60,25 @@ def compare(
     *,
     within: float = 0.0,
     note: str = "",
-    otherwise: str = DIFFERS,
-    because: str = "",
+    agrees: str = REPRODUCED,
+    excuse: Excuse | None = None,
 ) -> Check:
-    """A check whose verdict follows from the figures: reproduced if they lie `within` so much of each other.
+    """A check whose verdict follows from the figures: `agrees` if they lie `within` so much of each other.
 
-    If they do not, the verdict is `otherwise`, and `because` is added to the note.
+    If they do not, it is that of an `excuse` that holds, and else "differs".
     """
     if printed is None:
-        return Check(id, None, float(computed), unit, NOT_PRINTED, note)
+        return verify(id, computed, unit, math.isfinite(computed), note)
     if abs(computed - printed) <= within:
-        return Check(id, printed, float(computed), unit, REPRODUCED, note or _agreement(within, unit))
-    return Check(id, printed, float(computed), unit, otherwise, f"{note} {because}".strip())
+        return Check(id, printed, float(computed), unit, agrees, note or _agreement(within, unit))
+    if excuse is not None and excuse.holds:
+        return Check(id, printed, float(computed), unit, excuse.verdict, f"{note} {excuse.reason}".strip())
+    return Check(id, printed, float(computed), unit, DIFFERS, note)
+
+
+def verify(id: str, computed: float, unit: str, holds: bool, note: str, agrees: str = NOT_PRINTED) -> Check:
+    """A figure that the paper does not print. It differs unless what the `note` expects of it `holds`."""
+    return Check(id, None, float(computed), unit, agrees if holds else DIFFERS, note)
 
 
 def _agreement(within: float, unit: str) -> str:

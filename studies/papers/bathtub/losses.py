@@ -9,9 +9,10 @@ from simmerx.results.report.page import Page, Series
 from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.bathtub.cases import case_named
-from simmerx.studies.papers.study import MISPRINT, NOT_DETERMINABLE, Check, compare
+from simmerx.studies.papers.study import MISPRINT, NOT_DETERMINABLE, Check, Excuse, compare
 
 _BATH = 323.0
+_LATENT_HEAT = 2382e3  # J/kg at that temperature, from the steam tables
 _WINDS, _TEMPERATURES = np.linspace(0, 5, 21), np.linspace(303, _BATH, 11)
 _GRAMS_PER_HOUR_AND_CM2 = 1e3 * 3600 / 1e4  # in 1 kg/(m² s)
 
@@ -41,17 +42,17 @@ def loss_checks(losses: Losses) -> list[Check]:
     latent = float(latent_heat(_BATH))
     rate = losses.evaporation / latent * _GRAMS_PER_HOUR_AND_CM2
     assumed = "Dalton's law for still air at 298 K and 50 % humidity; the paper gives neither wind nor humidity."
+    product = "The same. The printed figure is 0.15 g/(h cm²) times 2800 J/g, and the shape problems use 1120."
+
+    def some_wind_gives(flux: float, reason: str) -> Excuse:
+        return Excuse(NOT_DETERMINABLE, reason, holds=losses.evaporation <= flux <= losses.by_wind[-1])
+
+    steam_tables = Excuse(MISPRINT, "Water's, at 323 K.", holds=abs(latent / _LATENT_HEAT - 1) < 1e-3)
+    unknown_air = some_wind_gives(0.15 / _GRAMS_PER_HOUR_AND_CM2 * latent, f"{assumed} It also prints 0.08.")
     return [
-        compare("latent_heat", 2800, latent / 1e3, "J/g", within=50, otherwise=MISPRINT, because="Water's, at 323 K."),
-        Check("evaporation_rate", 0.15, rate, "g/(h cm^2)", NOT_DETERMINABLE, f"{assumed} It also prints 0.08."),
-        Check(
-            "evaporation_flux",
-            1166,
-            losses.evaporation,
-            "W/m^2",
-            NOT_DETERMINABLE,
-            "The same. The printed figure is 0.15 g/(h cm²) times 2800 J/g, and the shape problems use 1120.",
-        ),
+        compare("latent_heat", 2800, latent / 1e3, "J/g", within=50, excuse=steam_tables),
+        compare("evaporation_rate", 0.15, rate, "g/(h cm^2)", within=0.005, excuse=unknown_air),
+        compare("evaporation_flux", 1166, losses.evaporation, "W/m^2", within=1, excuse=some_wind_gives(1166, product)),
         compare("wall_flux", 125, losses.wall, "W/m^2", within=0.5, note="Eq. 28. The shape problems use 100."),
     ]
 

@@ -11,11 +11,14 @@ from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.bathtub.cases import case_named
-from simmerx.studies.papers.study import NOT_DETERMINABLE, Check, compare
+from simmerx.studies.papers.study import NOT_DETERMINABLE, Check, Excuse, compare, verify
 
 PRINTED_VARIANCES = {"rectangle": 31.3317, "ellipse": 27.3059, "rounded_rectangle": 38.0605}
 _AREA, _ASPECT, _CORNER, _DEPTH = 0.9, 2.5, 0.15, 0.5
 _AIR, _START, _TAP = 298.0, 323.0, 338.0
+_DECAY = 7000.0  # s: ρc/h
+# The variance goes with perimeter / area × √time, which no likely bath changes by more than this factor.
+_OTHER_BATHS = 4.0
 
 
 class Plan(NamedTuple):
@@ -55,13 +58,17 @@ def plan_checks(plans: Mapping[str, Plan]) -> list[Check]:
     outputs = {name: plan.solution.outputs for name, plan in plans.items()}
     missing = "The paper gives no sizes, tap or time. Here: 0.9 m², 0.5 m deep, a tap of 30 mm radius, 1500 s."
     order = ", ".join(form.replace("_", " ") for form in ranking(plans))
+    decay = decay_time(plans["rectangle"])
+
+    def variance(form: str) -> Check:
+        printed, ours = PRINTED_VARIANCES[form], outputs[form]["variance"]
+        unknown = Excuse(NOT_DETERMINABLE, missing, holds=printed / _OTHER_BATHS < ours < printed * _OTHER_BATHS)
+        return compare(f"variance_{form}", printed, ours, "K^2", within=0.01, excuse=unknown)
+
     return [
-        *(
-            Check(f"variance_{form}", printed, outputs[form]["variance"], "K^2", NOT_DETERMINABLE, missing)
-            for form, printed in PRINTED_VARIANCES.items()
-        ),
+        *map(variance, PRINTED_VARIANCES),
         compare("ellipse_most_even", 1, ranking(plans)[0] == "ellipse", "", note=f"From the most even: {order}."),
-        compare("decay_time", None, decay_time(plans["rectangle"]), "s", note="Far from wall and tap; ρc/h is 7000 s."),
+        verify("decay_time", decay, "s", abs(decay / _DECAY - 1) < 0.01, "Far from wall and tap; ρc/h is 7000 s."),
         compare("mean_plain", None, outputs["rectangle"]["mean"], "K", note="The rectangle after 1500 s."),
         compare("mean_bubbles", None, outputs["bubbles"]["mean"], "K", note="The same with h = 0 on the surface."),
     ]

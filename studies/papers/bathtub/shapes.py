@@ -1,5 +1,6 @@
 """The tub of 0.5 m³ that loses least, in five shapes (Eqs. 30 to 34), and each optimum as a field."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -12,10 +13,17 @@ from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
 from simmerx.studies.optimise import Optimum, optimise
 from simmerx.studies.papers.bathtub.cases import case_named
-from simmerx.studies.papers.study import MISPRINT, Check, compare
+from simmerx.studies.papers.study import CORRECTED, DIFFERS, MISPRINT, REPRODUCED, Check, Excuse, compare
 
 SURFACE_FLUX, WALL_FLUX = 1120.0, 100.0
 PRISMOID_BOUNDS = {"x1": (0.3, 1.0), "x2": (0.75, 2.0), "x3": (0.6, 1.0), "x4": (1.5, 2.0), "x5": (0.5, 0.8)}
+_PRINTED_ROUND_ENDED = (0.6, 0.9, 0.6077)  # m
+_CORRECTED = (
+    "round_ended",
+    "half_cylinder",
+    "capsule",
+)  # the shapes whose printed formulas or bounds had to be changed
+_ROUNDING = 0.1  # W
 
 
 @dataclass(frozen=True)
@@ -63,7 +71,7 @@ SHAPES = {
         "(pi*x1 + 2*x2)*x3",
         "(x1*x2 + pi*x1^2/4)*x3",
         {"width": "x1", "length": "x1 + x2", "fill": "x3"},
-        "The paper's own sizes give the computed loss. Its volume formula lacks the factor x₃.",
+        "The paper's volume formula lacks the factor x₃.",
         _OVERALL,
     ),
     "prismoid": _PRISMOID,
@@ -150,15 +158,31 @@ def winner(losses: Mapping[str, float]) -> str:
 
 
 def shape_checks(best: Mapping[str, Optimum]) -> list[Check]:
+    x1, x2, x3 = _PRINTED_ROUND_ENDED
+    by_hand = SURFACE_FLUX * (x1 * x2 + math.pi * x1**2 / 4) + WALL_FLUX * (math.pi * x1 + 2 * x2) * x3
+    slip = Excuse(
+        MISPRINT,
+        f"The paper's own sizes give {by_hand:.1f} W in its own formula.",
+        holds=abs(best["round_ended"].objective - by_hand) <= _ROUNDING,
+    )
     checks = [
         compare(
-            f"loss_{name}", shape.printed, best[name].objective, "W", within=0.1, note=shape.note, otherwise=MISPRINT
+            f"loss_{name}",
+            shape.printed,
+            best[name].objective,
+            "W",
+            within=_ROUNDING,
+            note=shape.note,
+            agrees=CORRECTED if name in _CORRECTED else REPRODUCED,
+            excuse=slip if name == "round_ended" else None,
         )
         for name, shape in SHAPES.items()
     ]
     least = winner({name: each.objective for name, each in best.items()})
     note = f"The paper's claim that the prismoid loses least. The {least} tub does."
-    return [*checks, compare("prismoid_loses_least", 1, least == "prismoid", "", note=note, otherwise=MISPRINT)]
+    follows = least == "round-ended" and all(check.verdict != DIFFERS for check in checks)
+    excuse = Excuse(MISPRINT, "That follows from its misprinted loss.", holds=follows)
+    return [*checks, compare("prismoid_loses_least", 1, least == "prismoid", "", note=note, excuse=excuse)]
 
 
 def draw_shapes(

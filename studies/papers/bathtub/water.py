@@ -1,5 +1,6 @@
 """The least water that keeps a bath warm (Eqs. 44 to 46), in the paper's terms and in more realistic ones."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from simmerx.runtime.mpi import Comm
 from simmerx.studies.optimise import Optimum, optimise
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.bathtub.shapes import PRISMOID_BOUNDS
-from simmerx.studies.papers.study import MISPRINT, Check, compare
+from simmerx.studies.papers.study import CORRECTED, MISPRINT, Check, Excuse, compare
 
 LIMIT = 319.0
 DALTON = {"humidity": 0.5}
@@ -68,15 +69,27 @@ def least_water(bath: Bath, comm: Comm) -> Answers:
     return Answers(tap, least(mixed_case(bath).with_values(tap.variables), sizes))
 
 
+def _end_by_eq45(start: float, loss: float) -> float:
+    """When a bath whose tap opens at `start` is back at the limit, by the paper's closed form."""
+    rate, specific_heat, first, tap = 0.043, 4200.0, 323.0, 338.0
+    settled = tap - loss / (specific_heat * rate)
+    at_opening = first - loss * start / (specific_heat * _MASS)
+    return start - _MASS / rate * math.log((LIMIT - settled) / (at_opening - settled))
+
+
 def water_checks(answers: Mapping[Bath, Answers]) -> list[Check]:
     tap, shape = answers[PAPER]
     read = "With 0.043 kg/s and an end at 319 K, not the printed 0.430 kg/s and 320 K (or 318 K)."
     bounds = f"The printed sizes break Eq. 46's bounds on x₄ and x₅. Within them: {shape.outputs['loss']:.1f} W."
     start = shape.variables["start"]
+    # The best tub within the bounds loses no more than the first problem's, which is within them too.
+    holds = shape.outputs["loss"] <= tap.outputs["loss"] and abs(_end_by_eq45(start, shape.outputs["loss"]) - 1500) < 1
     checks = [
-        compare("tap_start", 1454.5, tap.variables["start"], "s", within=0.2, note=read),
-        compare("water_total", 101.9641, _MASS + tap.objective, "kg", within=0.005, note=read),
-        compare("tap_start_best_shape", 1435, start, "s", within=1, otherwise=MISPRINT, because=bounds),
+        compare("tap_start", 1454.5, tap.variables["start"], "s", within=0.2, note=read, agrees=CORRECTED),
+        compare("water_total", 101.9641, _MASS + tap.objective, "kg", within=0.005, note=read, agrees=CORRECTED),
+        compare(
+            "tap_start_best_shape", 1435, start, "s", within=1, agrees=CORRECTED, excuse=Excuse(MISPRINT, bounds, holds)
+        ),
     ]
     for bath, (tap, _) in answers.items():
         if bath != PAPER:

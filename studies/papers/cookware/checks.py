@@ -6,7 +6,7 @@ import numpy as np
 
 from simmerx.studies.papers.cookware.pairs import RING, Pair, Pairs, conductivity, melting_point, table_end
 from simmerx.studies.papers.cookware.plates import BISMUTH, NICHROME, SILVER, SINGLE_METALS, Details
-from simmerx.studies.papers.study import NOT_DETERMINABLE, REPRODUCED, Check, compare
+from simmerx.studies.papers.study import FITTED, NOT_DETERMINABLE, REPRODUCED, Check, Excuse, compare
 from simmerx.studies.sweep.result import Sweep
 
 # The paper announces ten and names nine; its "aluminum" stands for the pure metal and the alloy.
@@ -15,6 +15,8 @@ _BEST_FIRST_LAYERS = (
     *("brass", "magnesium", "iridium", "tungsten", "rhodium"),
 )
 _INFERRED = "The drawing with the ring and the wall is not available, and ours is inferred."
+_FITTED = "The ring and the wall were chosen to give the paper's orderings among the three silver pairs."
+_TIE = 0.5  # K: the paper prints whole kelvins, so two means this close have no order that we could test
 
 
 def all_checks(pairs: Pairs, details: Details, variations: dict[str, Sweep]) -> list[Check]:
@@ -38,10 +40,9 @@ def named(pair: Pair) -> str:
     return "/".join(pair)
 
 
-def _claim(id: str, holds: bool, note: str) -> Check:
-    if holds:
-        return Check(id, 1.0, 1.0, "", REPRODUCED, note)
-    return Check(id, 1.0, 0.0, "", NOT_DETERMINABLE, f"{note} {_INFERRED}")
+def _claim(id: str, holds: bool, note: str, fitted: bool = False, excuse: Excuse | None = None) -> Check:
+    note, agrees = (f"{note} {_FITTED}", FITTED) if fitted else (note, REPRODUCED)
+    return compare(id, 1.0, holds, "", note=note, agrees=agrees, excuse=excuse)
 
 
 def _figures(pairs: Pairs, details: Details, variations: dict[str, Sweep]) -> Iterator[Check]:
@@ -58,8 +59,11 @@ def _figures(pairs: Pairs, details: Details, variations: dict[str, Sweep]) -> It
             "K",
             within=0.5,
             note=f"A mesh twice as fine changes it by {abs(details.finer[pair][output] - value):.2g} K.",
-            otherwise=NOT_DETERMINABLE,
-            because=f"{_INFERRED} Other rings and walls give {moved.min():.0f} to {moved.max():.0f} K.",
+            excuse=Excuse(
+                NOT_DETERMINABLE,
+                f"{_INFERRED} Other rings and walls give {moved.min():.0f} to {moved.max():.0f} K.",
+                holds=all(moved.min() <= each <= moved.max() for each in (figure or value, value)),
+            ),
         )
 
 
@@ -69,15 +73,17 @@ def _rankings(pairs: Pairs) -> Iterator[Check]:
         lead = abs(getattr(pairs, by)[pairs.place(best)] - getattr(pairs, by)[pairs.place(second)])
         note = f"The paper's {word} pair is {named(printed)}. "
         note += f"Ours is {named(best)}, {lead:.2g} K ahead of {named(second)}."
-        yield _claim(f"best_pair_{by}", best == printed, note)
+        yield _claim(f"best_pair_{by}", best == printed, note, fitted=True)
 
     listed = [metal for metal in _BEST_FIRST_LAYERS if metal in pairs.metals]
     ours = pairs.first_layers("mean")[: len(listed)]
     note = "The first layers that give the highest means, counting both aluminiums: "
     yield _claim("best_first_layers", set(ours) == set(listed), f"{note}{', '.join(ours)}.")
-    swapped = " and ".join(metal for metal, other in zip(listed, ours, strict=True) if metal != other)
-    note = f"They come in the paper's order, except for {swapped}." if swapped else "They come in the paper's order."
-    yield _claim("best_first_layers_order", not swapped, note)
+    swapped = [metal for metal, other in zip(listed, ours, strict=True) if metal != other]
+    note = "They come in the paper's order" + (f", except for {' and '.join(swapped)}." if swapped else ".")
+    gap = float(np.ptp([pairs.mean[pairs.metals.index(metal)].max() for metal in swapped] or [0.0]))
+    tie = Excuse(NOT_DETERMINABLE, f"Their best means lie within {gap:.2g} K. {_INFERRED}", holds=gap < _TIE)
+    yield _claim("best_first_layers_order", not swapped, note, excuse=tie)
     listed = [metal for metal in _BEST_FIRST_LAYERS[:4] if metal in pairs.metals]
     ours = pairs.first_layers("spread")[: len(listed)]
     yield _claim("most_even_first_layers", ours == listed, f"Printed: {', '.join(listed)}. Ours: {', '.join(ours)}.")
@@ -101,7 +107,7 @@ def _plates(details: Details) -> Iterator[Check]:
     rises = {probe: lined[probe] - alone[probe] for probe in ("T1", "T2", "T3")}
     note = "A nichrome lining lowers T1 and T2 and raises T3: " + ", ".join(f"{v:+.1f}" for v in rises.values())
     note += " K. The probes' height, printed as 0.1 cm, is read as the cooking surface at 10 mm."
-    yield _claim("figure3_probes", max(rises["T1"], rises["T2"]) < 0 < rises["T3"], note)
+    yield _claim("figure3_probes", max(rises["T1"], rises["T2"]) < 0 < rises["T3"], note, fitted=True)
 
     singles = [details.outputs[metal, metal] for metal in SINGLE_METALS]
     holds = _falling([each["mean"] for each in singles]) and _falling([-each["spread"] for each in singles])
@@ -122,7 +128,7 @@ def _plates(details: Details) -> Iterator[Check]:
 def _flags(pairs: Pairs) -> Iterator[Check]:
     melting = ", ".join(metal for metal in pairs.metals if melting_point(metal) < RING)
     short = ", ".join(metal for metal in pairs.metals if table_end(metal) < RING)
-    yield compare("pairs_solved", 49**2 if len(pairs.metals) == 49 else None, pairs.mean.size, "")
+    yield compare("pairs_solved", None, pairs.mean.size, "", note="Each metal under each.")
     yield compare("pairs_that_melt", None, pairs.melts.sum(), "", note=f"These melt below {RING:g} K: {melting}.")
     note = f"The last tabulated conductivity is used beyond the tables of: {short}."
     yield compare("pairs_beyond_tables", None, pairs.beyond_table.sum(), "", note=note)

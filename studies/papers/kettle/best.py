@@ -11,7 +11,7 @@ from simmerx.studies.optimise import optimise
 from simmerx.studies.papers.kettle.models import Design, field, lumped, with_shell
 from simmerx.studies.papers.kettle.shell import seconds
 from simmerx.studies.papers.kettle.tables import TABLE_8, Boils
-from simmerx.studies.papers.study import MISPRINT, Check, compare
+from simmerx.studies.papers.study import MISPRINT, Check, Excuse, compare
 
 # The paper bounds the wall and the angle from above. A wall of 0.5 mm is the thinnest that it tries.
 _WALL = {"thickness": ["0.5 mm", "5 mm"]}
@@ -71,6 +71,7 @@ def lossless_time(best: Best, solver: Solver) -> float:
 
 def paper_optimum_checks(best: Best, boils: Boils, solver: Solver) -> list[Check]:
     printed = boils[TABLE_8.design]
+    litres = 1e3 * printed["volume"]
     return [
         compare(
             "table8_is_optimum",
@@ -78,8 +79,11 @@ def paper_optimum_checks(best: Best, boils: Boils, solver: Solver) -> list[Check
             printed["boiling_time"] <= 1.01 * best.time,
             "",
             note="The claim that Table 8 is the fastest kettle of at least 1 L.",
-            otherwise=MISPRINT,
-            because=f"It holds {1e3 * printed['volume']:.2f} L, and the time goes with the volume.",
+            excuse=Excuse(
+                MISPRINT,
+                f"It holds {litres:.2f} L, and the time goes with the volume.",
+                holds=abs(printed["boiling_time"] / litres / best.time - 1) < 0.05,
+            ),
         ),
         compare("optimum_time", None, best.time, "s", note="The paper's model, with at least 1 L."),
         compare("lossless_time", None, lossless_time(best, solver), "s", note="The same litre with no losses at all."),

@@ -6,9 +6,10 @@ from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.kettle.models import field, lumped, massless, with_shell
 from simmerx.studies.papers.kettle.tables import BASE
-from simmerx.studies.papers.study import Check, compare
+from simmerx.studies.papers.study import Check, verify
 
 THICKNESSES = (0.0005, 0.001, 0.002, 0.003)  # those of Table 5
+_AGREEMENT = 0.005  # the models differ only by the shell's corners and its larger outer face
 
 
 class Models(NamedTuple):
@@ -39,4 +40,8 @@ def shell_checks(walls: dict[float, Models]) -> list[Check]:
         "field_time": (seconds(first.field), "s", "Experiment 1 as a field, with the steel's heat capacity."),
         "shell_time": (seconds(first.shell), "s", "The same with the steel as two lumped bodies."),
     }
-    return [compare(name, None, value, unit, note=note) for name, (value, unit, note) in figures.items()]
+    # Without the steel's mass the field must give the paper's time, and with it the time of the two bodies.
+    agree = {"massless": gap < _AGREEMENT, "time": abs(seconds(first.shell) / seconds(first.field) - 1) < _AGREEMENT}
+    return [
+        verify(name, value, unit, agree[name.split("_")[-1]], note) for name, (value, unit, note) in figures.items()
+    ]

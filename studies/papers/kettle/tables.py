@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.kettle.models import Design, lumped
-from simmerx.studies.papers.study import Check, compare
+from simmerx.studies.papers.study import REPRODUCED, Check, compare, verify
 
 
 class Printed(NamedTuple):
@@ -51,9 +51,10 @@ def table_checks(boils: Boils) -> list[Check]:
 
     best = boils[TABLE_6.design]
     matching = sum(round(boils[row.design]["volume"], 4) == row.volume for row in TABLE_5)
+    rounded = f"How many of Table 5's {len(TABLE_5)} volumes round to the printed ones."
     return [
         *(stepped(f"table5_time_{number}", row) for number, row in enumerate(TABLE_5, 1)),
-        compare("table5_volumes", len(TABLE_5), matching, "", note="The volumes that round to the printed ones."),
+        verify("table5_volumes", matching, "", matching == len(TABLE_5), rounded, REPRODUCED),
         compare("table6_time", TABLE_6.time, best["boiling_time"], "s", within=0.45),
         compare("table6_volume", 1e3 * (TABLE_6.volume or 0), 1e3 * best["volume"], "L", within=0.0005),
         stepped("table8_time", TABLE_8),

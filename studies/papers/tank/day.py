@@ -14,7 +14,7 @@ from simmerx.runtime.mpi import Comm
 from simmerx.solvers.observer import Observer
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
-from simmerx.studies.papers.study import MISPRINT, Check, compare
+from simmerx.studies.papers.study import MISPRINT, Check, Excuse, compare
 
 ZERO_CELSIUS = 273.15
 HOURS = np.arange(11)
@@ -97,7 +97,9 @@ def column_checks(days: Mapping[str, Day]) -> list[Check]:
     hourly = [
         compare(f"mean_hour_{hour}", printed, mean, "degC", within=0.25)
         if hour
-        else compare("mean_hour_0", printed, mean, "degC", within=0.1, otherwise=MISPRINT, because=start)
+        else compare(
+            "mean_hour_0", printed, mean, "degC", within=0.1, excuse=Excuse(MISPRINT, start, abs(mean - 27) < 0.01)
+        )
         for hour, (printed, mean) in enumerate(zip(PRINTED_MEANS, days["printed"].means, strict=True))
     ]
     return [

@@ -4,7 +4,7 @@ from simmerx.results.fields.gather import gathered
 from simmerx.results.report.page import Page
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
-from simmerx.studies.papers.study import NOT_DETERMINABLE, Bench, Check, Study
+from simmerx.studies.papers.study import NOT_DETERMINABLE, Bench, Study, verify
 from simmerx.studies.papers.washer import figures
 from simmerx.studies.papers.washer.correlations import correlation_checks
 from simmerx.studies.papers.washer.energy import (
@@ -49,7 +49,7 @@ def run(bench: Bench) -> Study:
         "Meinicke and Ribas, Modeling of the transient thermal analysis of the heating of water in washing machines",
         [
             *correlation_checks(solver),
-            Check("figure7_peak", None, peak, "degC", NOT_DETERMINABLE, unknown),
+            verify("figure7_peak", peak, "degC", 15 < peak < 100, unknown, NOT_DETERMINABLE),
             *energy_checks(washes),
             *tub_checks(plastic, conducting),
             *factor_checks(recovery),

@@ -7,9 +7,10 @@ from simmerx.model.case import Case
 from simmerx.model.materials.fluids import fluid
 from simmerx.solvers.physics.convection_correlations import GRAVITY
 from simmerx.solvers.solver import Solver
-from simmerx.studies.papers.study import NOT_DETERMINABLE, Check, compare
+from simmerx.studies.papers.study import NOT_DETERMINABLE, REPRODUCED, Check, verify
 
 _SURFACE, _FLUID, _LENGTH, _SPEED = 333.15, 303.15, 0.6, 1.5
+_ROUNDING = 1e-6
 
 
 def _eq5(reynolds: float, prandtl: float) -> float:
@@ -52,7 +53,9 @@ def correlation_checks(solver: Solver) -> list[Check]:
     }
     plate, computed = _both_nusselts(solver, _churchill_chu(0.825, 0.492), correlation="vertical_plate", fluid="air")
     missing = f"Eq. 7 is missing from the text. Churchill and Chu's vertical plate, which it cites, gives {plate:.6g}."
-    return [
-        *(compare(name, *pair, "", within=1e-6 * pair[0], note=note) for name, (pair, note) in printed.items()),
-        Check("eq7_nusselt", None, computed, "", NOT_DETERMINABLE, missing),
+    checks = [
+        verify(name, ours, "", abs(ours / formula - 1) < _ROUNDING, f"{note} It gives {formula:.6g}.", REPRODUCED)
+        for name, ((formula, ours), note) in printed.items()
     ]
+    holds = abs(computed / plate - 1) < _ROUNDING
+    return [*checks, verify("eq7_nusselt", computed, "", holds, missing, NOT_DETERMINABLE)]

@@ -10,7 +10,7 @@ from simmerx.results.storage.atomic import csv_text
 from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solver import Solver
 from simmerx.studies.calibrate import Calibration, calibrate
-from simmerx.studies.papers.study import Check, Table, compare
+from simmerx.studies.papers.study import FITTED, Check, Table, verify
 from simmerx.studies.papers.washer.models import BODIES, network
 
 TRUE_FACTORS = {"water_factor": 0.25, "tub_factor": 1.4, "cabinet_factor": 0.8}
@@ -54,4 +54,7 @@ def factor_checks(recovery: Recovery) -> list[Check]:
             f"{low:.3f} to {high:.3f}."
         )
 
-    return [compare(f"fitted_{name}", None, recovery.fit.values[name], "", note=note(name)) for name in TRUE_FACTORS]
+    return [
+        verify(f"fitted_{name}", recovery.fit.values[name], "", recovery.holds(name), note(name), FITTED)
+        for name in TRUE_FACTORS
+    ]

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
-from simmerx.studies.papers.study import Check, compare
+from simmerx.studies.papers.study import Check, verify
 from simmerx.studies.papers.washer.models import BODIES, network, with_tub_as_field
 
 _EVERY = 300.0  # s
+_SAME = 0.05  # K: what the time steps and the mesh may leave between two models that must agree
 
 
 class Pair(NamedTuple):
@@ -59,4 +60,5 @@ def tub_checks(plastic: Pair, conducting: Pair) -> list[Check]:
         "field_gap_upper_tub": (plastic.largest_gap("upper_tub"), "K", "The same in the upper tub's outer face."),
         "field_excess_loss": (100 * plastic.excess_loss, "%", "How much more the network loses to the room in 3 h."),
     }
-    return [compare(name, None, value, unit, note=note) for name, (value, unit, note) in figures.items()]
+    holds = conducting.largest_gap(*BODIES) < _SAME  # or none of the gaps means anything
+    return [verify(name, value, unit, holds, note) for name, (value, unit, note) in figures.items()]

@@ -1,6 +1,7 @@
 """The bathtub's study. Expected figures were recomputed from the paper with SciPy, or are theory."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from simmerx.runtime.mpi import world
 from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.bathtub import losses, plans, shapes, trickle, water
-from simmerx.studies.papers.study import DIFFERS, MISPRINT
+from simmerx.studies.papers.study import CORRECTED, DIFFERS, MISPRINT
 
 ROWS = {
     "loss_cuboid": (1241.33, 0.1),
@@ -45,8 +46,19 @@ def test_row(checks, row):
 
 
 def test_the_misprints(checks):
-    wrong = {check.id for check in checks.values() if check.verdict in (MISPRINT, DIFFERS)}
-    assert wrong == {"loss_round_ended", "prismoid_loses_least", "tap_start_best_shape"}
+    def having(verdict):
+        return {check.id for check in checks.values() if check.verdict == verdict}
+
+    assert having(MISPRINT) == {"loss_round_ended", "prismoid_loses_least", "tap_start_best_shape"}
+    assert having(CORRECTED) == {"loss_half_cylinder", "loss_capsule", "tap_start", "water_total"}
+    assert not having(DIFFERS)
+
+
+@pytest.mark.parametrize("name", ["cuboid", "round_ended", "prismoid", "half_cylinder", "capsule"])
+def test_a_wrong_loss_is_not_blamed_on_the_paper(best, name):
+    spoilt = best | {name: SimpleNamespace(objective=best[name].objective + 5)}
+    verdicts = {check.id: check.verdict for check in shapes.shape_checks(spoilt)}
+    assert verdicts[f"loss_{name}"] == verdicts["prismoid_loses_least"] == DIFFERS
 
 
 def test_a_bath_that_never_dips_starts_at_its_limit_and_holds_it():

@@ -2,14 +2,16 @@
 
 import csv
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from simmerx.cli.main import main
 from simmerx.studies.papers import PAPERS, cookware
+from simmerx.studies.papers.cookware.checks import all_checks
 from simmerx.studies.papers.publish import write_study
-from simmerx.studies.papers.study import MISPRINT, Bench, Study, Table, compare
+from simmerx.studies.papers.study import MISPRINT, Bench, Excuse, Study, Table, compare
 
 # From an independent scikit-fem model of the same pan, each with its tolerance.
 RECOMPUTED = {
@@ -26,9 +28,16 @@ def rows_of(path):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def solved():
+    return []
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, solved):
     folder = tmp_path_factory.mktemp("cookware")
-    write_study(cookware.run(Bench(folder=folder), ["copper", "bismuth", "silver", "nichrome"]), folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cookware, "all_checks", lambda *parts: solved.extend(parts) or all_checks(*parts))
+        write_study(cookware.run(Bench(folder=folder), ["copper", "bismuth", "silver", "nichrome"]), folder)
     return folder
 
 
@@ -38,7 +47,16 @@ def test_the_figures_match_an_independent_model(folder):
         assert float(checks[id]["computed"]) == pytest.approx(value, abs=tolerance) and checks[id]["unit"] == "K"
     assert checks["silver_nichrome_mean"]["verdict"] == "not determinable"
     claims = [row for row in checks.values() if row["printed"] == "1.0"]
-    assert len(claims) == 10 and {row["verdict"] for row in claims} == {"reproduced"}
+    assert len(claims) == 10 and {row["verdict"] for row in claims} == {"reproduced", "fitted"}
+    assert checks["best_pair_mean"]["verdict"] == "fitted" and checks["pairs_solved"]["printed"] == ""
+
+
+def test_wrong_results_differ_and_are_not_excused(folder, solved):
+    pairs, details, variations = solved
+    spoilt = replace(pairs, mean=1000 - pairs.mean, spread=200 - pairs.spread)
+    verdicts = {check.id: check.verdict for check in all_checks(spoilt, details, variations)}
+    wrong = ("silver_nichrome_mean", "silver_bismuth_spread", "best_pair_mean", "best_pair_spread", "conductor_first")
+    assert {verdicts[id] for id in (*wrong, "best_first_layers", "best_first_layers_order")} == {"differs"}
 
 
 def test_pairs_that_melt_are_flagged(folder):
@@ -53,7 +71,7 @@ def test_all_the_papers_make_one_report(tmp_path, monkeypatch):
     def paper(name):
         checks = [
             compare(f"{name}_time", 10, 10.2, "s", within=0.5),
-            compare("shared", 10, 12, "s", within=0.5, otherwise=MISPRINT, because="=A slip."),
+            compare("shared", 10, 12, "s", within=0.5, excuse=Excuse(MISPRINT, "=A slip.", holds=True)),
         ]
         tables = {"table": Table(["time [s]"], [[1.5]])}
         return SimpleNamespace(run=lambda bench: Study(name, "", checks, lambda page: page.text(f"<{name}>"), tables))
