@@ -1,17 +1,22 @@
-"""Convection coefficients from the correlations of `ht`, with the fluid's properties at the film temperature."""
+"""Convection coefficients from correlations, with the fluid's properties at the film temperature.
 
-import functools
+Each is continuous in both temperatures and in the speed: a law with a jump may have no solution, or two.
+"""
+
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simmerx.model.materials.fluids import fluid
 from simmerx.model.sections.boundaries import ConvectionLaw
 
 GRAVITY = 9.80665
-_TRANSITION = (4.5e5, 5.5e5)
+_DENSEST_WATER = 277.128  # K
+# Reynolds numbers. Transition starts at the first, and by the second the plate's laminar start no longer counts.
+_TRANSITION = (5e5, 3e6)
+_STILL = 1e-6  # the least Rayleigh number, so that h is never 0 and Newton can start from no difference
+_POLE = 100.0  # below this Reynolds number the turbulent formula has a pole
 # The ranges given by Incropera and DeWitt, and by Baehr and Stephan.
 _RANGES = {
     "vertical_plate": ("Rayleigh", 0.1, 1e12),
@@ -23,52 +28,71 @@ _RANGES = {
 
 
 class Correlation:
+    """A convection law's correlation. `at["T"]` is the wall's temperature, and `ambient` the fluid's."""
+
     def __init__(self, law: ConvectionLaw) -> None:
         assert law.correlation is not None and law.length is not None
         self.law, self.length, self.fluid = law, law.length, fluid(law.fluid)
         self.number, self.least, self.most = _RANGES[law.correlation]
 
     def groups(self, at: Mapping[str, Any], ambient: Any) -> tuple[Any, Any, Any]:
-        """The fluid's conductivity, the Prandtl number, and the Reynolds or the signed Rayleigh number."""
+        """The fluid's conductivity, the Prandtl number, and the Reynolds or the Rayleigh number."""
+        conductivity, prandtl, numbers = self._groups(at, ambient)
+        return conductivity, prandtl, np.maximum(*numbers)
+
+    def coefficient(self, at: Mapping[str, Any], ambient: Any) -> Any:
+        """h, in W/(m² K)."""
+        conductivity, prandtl, numbers = self._groups(at, ambient)
+        return self._nusselt(prandtl, numbers) * conductivity / self.length
+
+    def _groups(self, at: Mapping[str, Any], ambient: Any) -> tuple[Any, Any, tuple[Any, Any]]:
+        """The last are the Rayleigh numbers of the fluid that rises and that sinks, or the Reynolds number and 0."""
         medium, film = self.fluid, (at["T"] + ambient) / 2
         conductivity, viscosity = medium.conductivity(film), medium.viscosity(film)
         prandtl = viscosity * medium.specific_heat(film) / conductivity
         per_speed = medium.density(film) * self.length / viscosity
         if self.law.speed is not None:
-            return conductivity, prandtl, np.abs(self.law.speed(at)) * per_speed
-        lift = GRAVITY * medium.expansion(film) * (at["T"] - ambient)
-        return conductivity, prandtl, lift * self.length * per_speed**2 * prandtl
+            return conductivity, prandtl, (np.abs(self.law.speed(at)) * per_speed, 0.0)
+        scale = GRAVITY * self.length * per_speed**2 * prandtl
+        lighter, heavier = self._density_differences(at["T"], ambient)
+        return conductivity, prandtl, (lighter * scale, heavier * scale)
 
-    def coefficient(self, at: Mapping[str, Any], ambient: Any) -> Any:
-        conductivity, prandtl, number = self.groups(at, ambient)
-        return self._nusselt(prandtl, number) * conductivity / self.length
+    def _density_differences(self, wall: Any, ambient: Any) -> tuple[Any, Any]:
+        """The largest fractions by which fluid in the boundary layer is lighter, and heavier, than that outside.
 
-    def _nusselt(self, prandtl: Any, number: Any) -> Any:
+        Water between a wall and an ambient on either side of 4 °C is heavier than at both.
+        """
+
+        expansion, is_water = self.fluid.expansion, self.fluid.name == "water"
+
+        def lighter_at(T: Any) -> Any:
+            """Simpson's rule on the expansion, since a difference of densities would lose its digits."""
+            middle = expansion((T + ambient) / 2)
+            return (T - ambient) * ((expansion(T) + 4 * middle + expansion(ambient)) / 6 if is_water else middle)
+
+        at_wall = densest = lighter_at(wall)
+        if is_water and np.any(np.minimum(wall, ambient) < _DENSEST_WATER):
+            inside = np.clip(_DENSEST_WATER, np.minimum(wall, ambient), np.maximum(wall, ambient))
+            densest = np.minimum(at_wall, lighter_at(inside))
+        return np.maximum(at_wall, 0.0), np.maximum(-densest, 0.0)
+
+    def _nusselt(self, prandtl: Any, numbers: tuple[Any, Any]) -> Any:
+        if self.law.correlation == "horizontal_plate":
+            unstable, stable = numbers if self.law.facing == "up" else numbers[::-1]
+            # McAdams. `ht` jumps between his laws, and gives a stable layer the unstable one above Ra = 1e10.
+            plumes = np.maximum(0.54 * unstable**0.25, 0.15 * np.cbrt(unstable))
+            return np.maximum(plumes, 0.27 * np.maximum(stable, _STILL) ** 0.25)
+
         import ht
 
-        match self.law.correlation:
-            case "vertical_plate":
-                return ht.Nu_vertical_plate_Churchill(prandtl, np.abs(number) / prandtl)
-            case "horizontal_cylinder":
-                return ht.Nu_horizontal_cylinder_Churchill_Chu(prandtl, np.abs(number) / prandtl)
-            case "horizontal_plate":
-                logs, rising, trapped = _horizontal_plate()
-                log = np.log(np.abs(number) + 1e-30)
-                free = (number > 0) == (self.law.facing == "up")
-                return np.exp(np.where(free, np.interp(log, logs, rising), np.interp(log, logs, trapped)))
-        # Below a Reynolds number of about 100 the turbulent formula has a pole.
-        turbulent = ht.Nu_horizontal_plate_turbulent_Schlichting(np.maximum(number, 100.0), prandtl)
+        number = np.maximum(*numbers)
+        if self.law.correlation == "vertical_plate":
+            return ht.Nu_vertical_plate_Churchill(prandtl, number / prandtl)
+        if self.law.correlation == "horizontal_cylinder":
+            return ht.Nu_horizontal_cylinder_Churchill_Chu(prandtl, number / prandtl)
+        turbulent = ht.Nu_horizontal_plate_turbulent_Schlichting(np.maximum(number, _POLE), prandtl)
         if self.law.correlation == "turbulent_plate":
-            return turbulent * np.minimum(number / 100.0, 1.0)
+            return turbulent * np.minimum(number / _POLE, 1.0)
         laminar = ht.Nu_horizontal_plate_laminar_Baehr(number, 1.0) * np.cbrt(prandtl)
-        return laminar + np.interp(number, _TRANSITION, (0.0, 1.0)) * (turbulent - laminar)
-
-
-@functools.cache
-def _horizontal_plate() -> tuple[NDArray, NDArray, NDArray]:
-    """McAdams's power laws in logarithms, with their jumps bridged: a law with a jump may have no solution."""
-    import ht
-
-    rayleigh = np.array([1e-6, 0.95e7, 1.05e7, 0.95e10, 1.05e10, 1e20])
-    rising, trapped = ([ht.Nu_horizontal_plate_McAdams(1.0, each, free) for each in rayleigh] for free in (True, False))
-    return np.log(rayleigh), np.log(rising), np.log(trapped)
+        weight = np.interp(np.log(np.maximum(number, 1.0)), np.log(_TRANSITION), (0.0, 1.0))
+        return laminar + weight * (turbulent - laminar)
