@@ -28,6 +28,6 @@ class Observer:
     def stepped(self, run: "Transient") -> None:
         """It has taken a step."""
 
-    def failed(self, run: "Transient") -> str:
-        """It can take no further one. Gives what to add to the message."""
+    def failed(self, run: "Transient", snapshot: Snapshot | None) -> str:
+        """It can take no further one. `snapshot` is its last good field. Gives what to add to the message."""
         return ""

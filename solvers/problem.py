@@ -1,26 +1,33 @@
-"""A case as terms, with the names by which outputs and controls find them."""
+"""A case as terms, with the names by which outputs, controls and checks find them."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
 from simmerx.model.names import Names
-from simmerx.model.parsing.section import values_in
-from simmerx.model.quantities.values import Value
-from simmerx.solvers.checks.load_resolution import unresolved_loads
+from simmerx.model.sections.outputs import Output
 from simmerx.solvers.equations.accounts import Account
+from simmerx.solvers.equations.bounds import Bounds
+from simmerx.solvers.equations.exchange import Exchange
+from simmerx.solvers.equations.stateful import Reading
 from simmerx.solvers.equations.system import System
-from simmerx.solvers.equations.terms import Body, Exchange, Storage
-from simmerx.solvers.fem.quadrature import Lump, Patch, Rule
-from simmerx.solvers.physics.surface_laws import Law
+from simmerx.solvers.equations.terms import Body
+from simmerx.solvers.fem.quadrature import Lump, Patch, Quadrature
 
 if TYPE_CHECKING:
     from simmerx.solvers.fem.space import Space
-    from simmerx.solvers.physics.flow.flow_field import Stream
+
+type Gauge = Callable[[Reading], float]
+# From the unknowns and the time to a field in one region: at its rows, as (rows,) or (rows, axes), or in each of its
+# cells, as (cells, points, axes).
+type FieldValues = Callable[[NDArray, float], NDArray]
+
+# Of the run. It is no round fraction, at which a load might just be switching.
+_TYPICAL_TIME = 0.37
 
 
 @dataclass(frozen=True)
@@ -33,35 +40,43 @@ class Crossing:
     carried: bool = False
 
 
-@dataclass(frozen=True)
-class Boiler:
-    """A node that can boil. Its enthalpy counts from the boiling point, so that losing mass there changes none."""
-
-    storage: Storage
-    account: int
-    mass: float
-    point: float
-    latent_heat: float
-
-
 @dataclass(eq=False)
 class Problem:
+    """What the effects in physics/ build: a system, and what each has to offer to outputs, pictures and reports."""
+
     case: Case
     names: Names
     system: System
-    space: "Space | None" = None
     heaters: dict[str, list[Exchange]] = field(default_factory=dict)
-    masses: dict[str, float] = field(default_factory=dict)
-    boilers: dict[str, Boiler] = field(default_factory=dict)
+    # Per node that has a mass: that mass, given the accounts' integrals.
+    masses: dict[str, Callable[[NDArray], float]] = field(default_factory=dict)
     crossings: list[Crossing] = field(default_factory=list)
-    streams: list["Stream"] = field(default_factory=list)
+    moving: set[str] = field(default_factory=set)  # regions with a flow
+    # Per kind of output that an effect brings: from the output and its key, to how it is read.
+    gauges: dict[str, Callable[[Output, str], Gauge]] = field(default_factory=dict)
+    # Fields beside the temperature and the heat flux, by name and then by region. They are zero in other regions.
+    fields: dict[str, dict[str, FieldValues]] = field(default_factory=dict)
+    # By name: from the last state to JSON data for the summary and the report, the same on every rank.
+    details: dict[str, Callable[[Reading], Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     unbounded: set[str] = field(default_factory=set)  # outputs that have no limit as the mesh is refined
 
     def __post_init__(self) -> None:
-        layout = self.system.layout
-        self.node_rows = {name: layout.size - len(self.case.nodes) + i for i, name in enumerate(self.case.nodes)}
-        self._counts_nodes = layout.comm is None or layout.comm.rank == layout.comm.size - 1
+        self.space, self.node_rows = self.system.space, self.system.node_rows
+
+    @functools.cached_property
+    def bounds(self) -> Bounds:
+        return Bounds(self.system)
+
+    @property
+    def typical_time(self) -> float:
+        """A moment at which to sample the loads."""
+        return _TYPICAL_TIME * self.case.time.end if self.case.time else 0.0
+
+    def shown(self, T: float) -> str:
+        """A temperature in the case's own unit, for a message."""
+        unit = self.case.temperature_unit
+        return f"{unit.from_si(T):.4g} {unit.text.replace('deg', '°')}"
 
     @property
     def meshed(self) -> "Space":
@@ -77,14 +92,14 @@ class Problem:
         return ("", "/m", "/m^2")[3 - space.dimension]
 
     def lump(self, node: str) -> Lump:
-        return Lump(self.node_rows[node], self._counts_nodes)
+        return Lump(self.node_rows[node], self.system.layout.owns_replicated)
 
     def is_flat(self, boundary: str) -> bool:
         """Whether this is a face along a dimension that the geometry leaves out."""
         return boundary not in self.meshed.domain.boundaries
 
-    def places(self, body: Body) -> list[tuple[Rule, float]]:
-        """The rules that cover a body, each with the factor from its measure to the body's."""
+    def places(self, body: Body) -> list[tuple[Quadrature, float]]:
+        """The quadratures that cover a body, each with the factor from its measure to the body's."""
         sort, name = body
         if sort == "node":
             return [(self.lump(name), 1.0)]
@@ -98,64 +113,11 @@ class Problem:
         return [(self.meshed.boundary(name), 1.0)]
 
     def measure(self, body: Body) -> float:
-        return sum(factor * (rule.measure if isinstance(rule, Patch) else 1.0) for rule, factor in self.places(body))
-
-    def exchange(self, key: str, rule: Rule, law: Law, written: Any, **options: Any) -> Exchange:
-        """A term for a law whose values stand in `written`, at `key`."""
-        inputs = {name: value for name, value in values_in(written, key) if value.variables}
-        if isinstance(rule, Patch) and any(value.variables - {"T", "t"} for value in inputs.values()):
-            time = 0.37 * self.case.time.end if self.case.time else 0.0
-            self.warnings.extend(unresolved_loads(self.meshed, rule, inputs, time))
-            rule = rule.sampled
-        return Exchange(rule, law, inputs=inputs, **options)
-
-    def facing(self, ambient: Value | str) -> tuple[dict[str, Any], Body | None]:
-        """The options of a term with this ambient, and the body that its heat comes from."""
-        if isinstance(ambient, str):
-            return {"partner": self.node_rows[ambient]}, ("node", ambient)
-        return {"ambient": ambient}, None
+        return sum(
+            factor * (quadrature.measure if isinstance(quadrature, Patch) else 1.0)
+            for quadrature, factor in self.places(body)
+        )
 
     def open(self, key: str, owner: Body, meter: Any, body: Body, source: Body | None = None, **options: Any) -> int:
+        """Add a term, or a reaction, with its line in the ledger. The arguments are those of `Account`."""
         return self.system.open_account(Account(key, owner, meter, body, source, **options))
-
-    def initial(self) -> NDArray:
-        """Where regions that start at different temperatures meet, the mean that keeps their heat content."""
-        case, layout = self.case, self.system.layout
-        assert case.time is not None
-        T, weight = np.zeros(layout.size), np.zeros(layout.size)
-        for storage in self.system.storages:
-            if storage.body[0] == "region":
-                patch, value = storage.rule, case.regions[storage.body[1]].initial or case.time.initial
-                assert isinstance(patch, Patch) and value is not None
-                start = self._at_rows(patch, value)
-                share = (patch.sizes() + 1e-30) * storage.capacity(np.nan_to_num(start))
-                T[patch.index] += share * start
-                weight[patch.index] += share
-        T = layout.combined(T) / np.maximum(layout.combined(weight), 1e-300)
-        for name, row in self.node_rows.items():
-            T[row] = node_start(case, name)
-        return T
-
-    def _at_rows(self, patch: Patch, value: Value) -> NDArray:
-        """Where the value jumps at a row, the mean of what the cells around it see."""
-        exact = value(patch.position) + np.zeros(len(patch.rows))
-        if not value.variables:
-            return exact
-        layout, points = self.system.layout, patch.points[patch.elements]
-        within = points + 1e-8 * (points.mean(axis=1, keepdims=True) - points)
-        seen = value(dict(zip("xyz", np.moveaxis(within, -1, 0), strict=False)))
-        corners = points[:, : patch.dimension + 1]
-        sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))[:, None] + 0 * seen
-        rows = patch.rows[patch.elements].ravel()
-        total, size = (layout.combined(np.bincount(rows, w.ravel(), layout.size) * 1.0) for w in (sizes * seen, sizes))
-        mean = total[patch.index] / size[patch.index]
-        return np.where(np.abs(mean - exact) > 1e-5, mean, exact)
-
-
-def node_start(case: Case, name: str) -> float:
-    node = case.nodes[name]
-    if node.temperature is not None:
-        return float(node.temperature({"t": 0.0}))
-    if node.initial is not None:
-        return node.initial
-    return float(case.time.initial({})) if case.time and case.time.initial else 293.15

@@ -1,113 +1,180 @@
 """A steady or a transient run, from its terms to its solution."""
 
+import math
 import time as clock
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.model.case import Case
 from simmerx.runtime.errors import SolveError
 from simmerx.runtime.mpi import Comm
-from simmerx.solvers.algebra.newton import Newton
-from simmerx.solvers.algebra.steady import solve_steady
-from simmerx.solvers.checks.validity_ranges import Watch
+from simmerx.solvers.algebra.newton import Newton, NotConverged
+from simmerx.solvers.algebra.steady import NoSteadyState, solve_steady
+from simmerx.solvers.checks.expressions import check_initial
+from simmerx.solvers.checks.failure_message import explain_failure
+from simmerx.solvers.equations.accounts import carried_over
+from simmerx.solvers.equations.stateful import Reading
 from simmerx.solvers.observer import Observer
+from simmerx.solvers.physics.initial import initial_unknowns
 from simmerx.solvers.post.energy_balance import make_ledger, rounding_warnings
-from simmerx.solvers.post.outputs import Outputs, Reading
+from simmerx.solvers.post.outputs import Outputs
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.problem import Problem
 from simmerx.solvers.solution import Solution
-from simmerx.solvers.stepping.breakpoints import SAME_TIME
+from simmerx.solvers.stepping.breakpoints import SAME_TIME, find_breakpoints, long_step_warnings, passing_times
 from simmerx.solvers.stepping.effort import Effort
 from simmerx.solvers.stepping.frame_schedule import Frames
+from simmerx.solvers.stepping.step_size import StepControl
 from simmerx.solvers.stepping.transient import Transient
 
 
-def run_steady(
-    problem: Problem, newton: Newton, outputs: Outputs, watch: Watch, warm: NDArray | None, comm: Comm
-) -> Solution:
-    layout = problem.system.layout
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A case that is ready to be solved."""
+
+    problem: Problem
+    outputs: Outputs
+    newton: Newton
+    comm: Comm
+
+
+def run_steady(prepared: Prepared, warm: NDArray | None) -> Solution:
+    """`warm` is the solution of a similar case."""
+    problem, system = prepared.problem, prepared.problem.system
     T, rates, gross, span = np.empty(0), np.empty(0), 0.0, 0.0
-    if layout.global_size:
-        state = solve_steady(problem, newton, warm)
-        T, rates, gross = state.temperature, state.rates, state.gross
-        span = float(np.ptp(layout.extremes(T)))
-        watch.look(T, 0.0)
-    return _solution(
-        problem,
-        comm,
-        None,
-        [T],
-        outputs=outputs.read(Reading(T, rates, 0 * rates, dict), 0.0),
-        units=outputs.units,
-        ledger=make_ledger(problem, rates, {}, gross, np.inf if span < 1e-9 and gross < 1e-6 else 0.0),
-        span=span,
-        warnings=tuple(rounding_warnings(problem, T, 0.0, gross)),
-    )
-
-
-def run_transient(
-    problem: Problem, newton: Newton, outputs: Outputs, watch: Watch, observer: Observer, effort: Effort, comm: Comm
-) -> Solution:
-    run, frames, writing = Transient(problem, newton, outputs, watch, effort), Frames(), 0.0
-    observer.started(run)
-    samples: list[NDArray] = []
-
-    def observe() -> None:
-        nonlocal writing
-        started, T = clock.perf_counter(), run.state.temperature
-        samples.extend(T for time in effort.samples[len(samples) :] if time <= run.time + SAME_TIME * run.end)
-        observer.progress(1.0 if run.finished else run.time / run.end)
-        if observer.wants_frames and problem.space is not None and frames.due(run):
-            observer.frame(snapshot_of(problem, T, run.time))
-        observer.stepped(run)
-        writing += clock.perf_counter() - started
-
-    observe()
-    while not run.finished:
+    if system.layout.global_size:
         try:
-            run.advance()
-        except SolveError as error:
-            error.mend += observer.failed(run)
+            state = solve_steady(prepared.newton, warm)
+        except NoSteadyState as failure:
+            raise explain_failure(problem, failure.state, failure.runaway, failure.aim) from None
+        T, rates, gross = state.unknowns, state.rates, state.gross
+        span = float(np.ptp(system.temperature_range(T)))
+    reading = Reading(T, 0.0, rates, 0 * rates, gross, dict)
+    reading.outputs = prepared.outputs.read(reading, 0.0)
+    for each in system.stateful.values():
+        each.accept(reading, 1.0)
+    ledger = make_ledger(problem, rates, {}, gross, np.inf if span < 1e-9 and gross < 1e-6 else 0.0)
+    return _solution(prepared, reading, None, [T], gross, ledger=ledger, span=span)
+
+
+class TransientRun:
+    """A transient with its observer. `prepare` sets a changed case up, given the problem that it takes over from."""
+
+    def __init__(
+        self, prepared: Prepared, prepare: Callable[[Case, Problem], Prepared], observer: Observer, effort: Effort
+    ) -> None:
+        self.prepared, self._prepare, self._observer, self._effort = prepared, prepare, observer, effort
+        self._frames, self._writing = Frames(), 0.0
+        self._samples: list[NDArray] = []
+        self.transient = self._transient()
+        check_initial(prepared.problem)
+        self.transient.start(initial_unknowns(prepared.problem))
+        observer.started(self.transient)
+        self._observe()
+
+    def _transient(self) -> Transient:
+        problem = self.prepared.problem
+        case, settings = problem.case, problem.case.time
+        assert settings is not None
+        samples = self._effort.samples + passing_times(settings, case.varying, problem.space)
+        breakpoints = find_breakpoints(settings, case.varying, samples)
+        case.limits.enforce("steps", len(breakpoints.times), "time", "Give loads that change less often")
+        problem.warnings.extend(long_step_warnings(settings, case.varying, breakpoints))
+        control = StepControl(problem.system, settings, self._effort)
+        return Transient(self.prepared.newton, self.prepared.outputs, breakpoints, control, problem.bounds)
+
+    def change(self, case: Case) -> None:
+        """Go on from the present state with another case of the same mesh and nodes. The ledger runs on."""
+        before, earlier = self.prepared, self.transient
+        try:
+            self.prepared = self._prepare(case, before.problem)
+            self.transient = self._transient()
+            accounts = self.prepared.problem.system.accounts
+            self.transient.take_over(earlier, carried_over(earlier.system.accounts, earlier.energies, accounts))
+        except BaseException:
+            self.prepared, self.transient = before, earlier
             raise
-        observe()
-    T = run.state.temperature
-    return _solution(
-        problem,
-        comm,
-        run.time,
-        samples + [T] * (len(effort.samples) - len(samples) + 1),
-        outputs=run.values,
-        units=outputs.units,
-        ledger=make_ledger(problem, run.energies, run.stored(T), run.gross, np.inf if run.pace.span < 1e-10 else 0.0),
-        span=run.pace.span,
-        history={name: np.array(values) for name, values in run.history.items()},
-        node_history={name: np.array(values) for name, values in run.node_history.items()},
-        events=tuple(run.controls.events),
-        warnings=(
-            *run.controls.warnings(run.values, outputs.units),
-            *rounding_warnings(problem, T, run.time, run.gross / run.time if run.time else np.inf),
-        ),
-        timings={"writing": writing},
-        statistics={"steps": run.steps, "rejected_steps": run.rejected},
-    )
+        finally:
+            # The two runs may have shared one linear solver.
+            self.prepared.newton.forget()
+
+    def advance(self, until: float = math.inf) -> None:
+        """Step to this time, or to the end of the run if that comes first."""
+        while not (run := self.transient).finished and run.time < until - SAME_TIME * run.end:
+            problem = self.prepared.problem
+            try:
+                problem.case.limits.enforce("steps", run.steps + 1, "time", "Shorten the run, or loosen time.tolerance")
+                try:
+                    run.advance(until)
+                except NotConverged as failure:
+                    raise explain_failure(problem, failure.state) from None
+            except SolveError as error:
+                error.mend += self._observer.failed(run, self._snapshot())
+                raise
+            self._observe()
+
+    def _snapshot(self) -> Snapshot | None:
+        problem, run = self.prepared.problem, self.transient
+        return _snapshot_of(problem, run.state.unknowns, run.time) if problem.space else None
+
+    def _observe(self) -> None:
+        started, run, observer = clock.perf_counter(), self.transient, self._observer
+        due = [time for time in self._effort.samples[len(self._samples) :] if time <= run.time + SAME_TIME * run.end]
+        self._samples += [run.state.unknowns] * len(due)
+        observer.progress(1.0 if run.finished else run.time / run.end)
+        if observer.wants_frames and run.system.space and self._frames.due(run) and (frame := self._snapshot()):
+            observer.frame(frame)
+        observer.stepped(run)
+        self._writing += clock.perf_counter() - started
+
+    def solution(self) -> Solution:
+        """The run so far."""
+        run, problem = self.transient, self.prepared.problem
+        T, span = run.state.unknowns, run.control.span
+        return _solution(
+            self.prepared,
+            Reading(T, run.time, run.state.rates, run.energies, run.state.gross, lambda: run.stored(T), run.values),
+            run.time,
+            self._samples + [T] * (len(self._effort.samples) - len(self._samples) + 1),
+            run.gross / run.time if run.time else np.inf,
+            ledger=make_ledger(problem, run.energies, run.stored(T), run.gross, np.inf if span < 1e-10 else 0.0),
+            span=span,
+            history={name: np.array(values) for name, values in run.history.items()},
+            node_history={name: np.array(values) for name, values in run.node_history.items()},
+            events=tuple(run.events.log),
+            timings={"writing": self._writing},
+            statistics={"steps": run.steps, "rejected_steps": run.rejected},
+        )
 
 
-def snapshot_of(problem: Problem, T: NDArray, time: float | None) -> Snapshot:
+def _snapshot_of(problem: Problem, T: NDArray, time: float | None) -> Snapshot:
     from simmerx.solvers.post.fields import take_snapshot
 
     return take_snapshot(problem, T, time)
 
 
-def _solution(problem: Problem, comm: Comm, time: float | None, samples: list[NDArray], **found: Any) -> Solution:
-    T = samples[-1]
+def _solution(
+    prepared: Prepared, reading: Reading, time: float | None, samples: list[NDArray], gross: float, **found: Any
+) -> Solution:
+    """`gross` is the typical sum of all heat flows, in W."""
+    problem, T = prepared.problem, reading.T
+    warnings = [*(problem.space.domain.warnings if problem.space else ()), *problem.warnings]
+    warnings += [warning for each in problem.system.stateful.values() for warning in each.warnings()]
     return Solution(
         problem.case,
-        comm,
+        prepared.comm,
         time,
+        dict(reading.outputs),
+        prepared.outputs.units,
         nodes={name: float(T[row]) for name, row in problem.node_rows.items()},
         errors=dict.fromkeys(problem.case.outputs),
-        make_snapshot=(lambda: snapshot_of(problem, T, time)) if problem.space else None,
+        warnings=(*warnings, *rounding_warnings(problem.system, T, reading.time, gross)),
+        details={name: describe(reading) for name, describe in problem.details.items()},
+        make_snapshot=(lambda: _snapshot_of(problem, T, time)) if problem.space else None,
         problem=problem,
         samples=tuple(samples),
         **found,

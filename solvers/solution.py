@@ -3,24 +3,18 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
 from simmerx.runtime.mpi import Comm
+from simmerx.solvers.equations.stateful import Event
 from simmerx.solvers.post.ledger import Ledger
 from simmerx.solvers.post.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from simmerx.solvers.problem import Problem
-
-
-@dataclass(frozen=True)
-class Event:
-    time: float
-    name: str  # the heater, node or output concerned
-    what: Literal["on", "off", "boiling", "stopped boiling", "boiled dry", "stop"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +34,8 @@ class Solution:
     warnings: tuple[str, ...] = ()
     timings: dict[str, float] = field(default_factory=dict)
     statistics: dict[str, int] = field(default_factory=dict)
+    # What the effects have to report beside the outputs, by name, as JSON data.
+    details: dict[str, Any] = field(default_factory=dict)
     make_snapshot: Callable[[], Snapshot] | None = None
     # For error control: the terms, the unknowns at the sampled times and at the end, and the range of temperatures.
     problem: "Problem | None" = None

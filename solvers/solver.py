@@ -2,35 +2,32 @@
 
 import functools
 import time as clock
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
 from simmerx.model.errors import blaming
-from simmerx.model.validation import check_names
+from simmerx.runtime.errors import InputError
 from simmerx.runtime.memory import release_memory
 from simmerx.runtime.mpi import Comm, world
 from simmerx.solvers.algebra.linear_solver import LinearSolver, methods_for
 from simmerx.solvers.algebra.newton import Newton
 from simmerx.solvers.algebra.p_multigrid import interpolation
 from simmerx.solvers.checks.expressions import celsius_warnings
-from simmerx.solvers.checks.result_warnings import doubts
-from simmerx.solvers.checks.validity_ranges import Watch
+from simmerx.solvers.checks.monitors import add_monitors
+from simmerx.solvers.checks.result_warnings import result_warnings
 from simmerx.solvers.checks.well_posed import check_anchors
+from simmerx.solvers.control.setup import add_controls
+from simmerx.solvers.equations.accounts import retired
 from simmerx.solvers.equations.jacobian import Jacobian, pattern_key
-from simmerx.solvers.equations.system import System
-from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.observer import Observer
-from simmerx.solvers.physics.conduction import add_field, add_heaters
-from simmerx.solvers.physics.network.terms import add_network
-from simmerx.solvers.post.ledger import Ledger
+from simmerx.solvers.physics.builder import build_problem, space_options
 from simmerx.solvers.post.outputs import Outputs
 from simmerx.solvers.problem import Problem
-from simmerx.solvers.run import run_steady, run_transient
+from simmerx.solvers.run import Prepared, TransientRun, run_steady
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.stepping.effort import Effort
 
@@ -38,14 +35,15 @@ if TYPE_CHECKING:
     from simmerx.meshes.domain import Domain
     from simmerx.solvers.fem.space import Space
 
-_LEDGER_PROMISE = 1e-6
 _AS_ASKED = Effort()
 
 
 class Solver:
     """Keeps the mesh, the matrices and the last solution from one case to the next, as far as they still serve."""
 
-    def __init__(self, comm: Comm | None = None) -> None:
+    def __init__(self, comm: Comm | None = None, effects: Sequence[Callable[[Problem], None]] = ()) -> None:
+        """Each of the `effects` adds terms of its own to every problem."""
+        self._further_effects = effects
         self.comm = world() if comm is None else comm
         self._domain: tuple[Hashable, Domain] | None = None
         self._space: tuple[Hashable, Space] | None = None
@@ -57,9 +55,7 @@ class Solver:
     def prepare(self, case: Case) -> None:
         """Mesh the case and make every check that needs no solution."""
         with blaming(case.file):
-            problem, _ = self._set_up(case, self.domain(case))
-            for stream in problem.streams:
-                stream.check(0.0)
+            self._set_up(case, self.domain(case))
 
     def domain(self, case: Case, like: Case | None = None) -> "Domain | None":
         """The case's mesh, with the topology of that of `like` if that is given."""
@@ -99,60 +95,71 @@ class Solver:
             domain = domain or self.domain(case, like)
             started = clock.perf_counter()
             problem, outputs = self._set_up(case, domain)
-            watch = Watch(problem)
             last = self._last if self._last and self._last[0].space is problem.space else None
             warm = last[1] if last and len(last[1]) == problem.system.layout.size else None
             newton = self._newton(problem, last if tangent and case.time is None else None)
+            prepared = Prepared(problem, outputs, newton, self.comm)
             counts = newton.linear.iterations, newton.linear.factorisations
             if case.time is None:
-                found = run_steady(problem, newton, outputs, watch, warm, self.comm)
+                found = run_steady(prepared, warm)
                 if not tangent:
                     self._last = problem, found.samples[-1]
             else:
-                found = run_transient(problem, newton, outputs, watch, observer or Observer(), effort, self.comm)
+                run = TransientRun(prepared, self._changed, observer or Observer(), effort)
+                run.advance()
+                found = run.solution()
             self._exact_factors = tangent and newton.linear.factorisations == counts[1]
-            solving = clock.perf_counter() - started - found.timings.get("writing", 0.0)
-            work = {
-                "iterations": newton.iterations,
-                "linear_iterations": newton.linear.iterations - counts[0],
-                "factorisations": newton.linear.factorisations - counts[1],
-                "ranks": self.comm.size,
-            }
-            notes = [*(domain.warnings if domain else ()), *problem.warnings, *found.warnings, *watch.warnings()]
-            notes += doubts(found)
-            return replace(
-                found,
-                timings={"mesh": self.mesh_time, "solve": solving} | found.timings,
-                statistics=_sizes(problem) | found.statistics | work,
-                warnings=tuple(dict.fromkeys([*notes, *_result_warnings(found.outputs, found.ledger)])),
-            )
+            return self.completed(found, newton, clock.perf_counter() - started, counts)
 
-    def _set_up(self, case: Case, domain: "Domain | None") -> tuple[Problem, Outputs]:
-        if domain is None:
-            count = len(case.nodes)
-            problem = Problem(case, check_names(case, (), (), 0), System(Layout(None, np.arange(count), count)))
-        else:
-            names = check_names(case, domain.region_names, domain.boundaries, domain.mesh.topology.dim)
-            space = self._space_for(case, domain)
-            problem = Problem(case, names, System(space.layout), space)
-            add_field(problem)
-        add_network(problem)
-        add_heaters(problem)
-        if case.has_flow:
-            from simmerx.solvers.physics.flow.setup import add_flow
+    def start(self, case: Case, observer: Observer | None = None) -> TransientRun:
+        """A transient at t = 0, for the caller to advance."""
+        with blaming(case.file):
+            problem, outputs = self._set_up(case, self.domain(case))
+            prepared = Prepared(problem, outputs, self._newton(problem, None), self.comm)
+            return TransientRun(prepared, self._changed, observer or Observer(), _AS_ASKED)
 
-            add_flow(problem)
+    def completed(self, found: Solution, newton: Newton, seconds: float, counts: tuple[int, int] = (0, 0)) -> Solution:
+        """A solution with its timings, statistics and last warnings. `counts` are the linear solver's before it."""
+        assert found.problem is not None
+        work = {
+            "iterations": newton.iterations,
+            "linear_iterations": newton.linear.iterations - counts[0],
+            "factorisations": newton.linear.factorisations - counts[1],
+            "ranks": self.comm.size,
+        }
+        return replace(
+            found,
+            timings={"mesh": self.mesh_time, "solve": seconds - found.timings.get("writing", 0.0)} | found.timings,
+            statistics=_sizes(found.problem) | found.statistics | work,
+            warnings=tuple(dict.fromkeys([*found.warnings, *result_warnings(found)])),
+        )
+
+    def _changed(self, case: Case, earlier: Problem) -> Prepared:
+        """A case that takes over from another in mid-run, on that one's mesh."""
+        _refuse_other_unknowns(case, earlier.case)
+        problem, outputs = self._set_up(case, earlier.space.domain if earlier.space else None, earlier)
+        problem.warnings[:0] = [each for each in earlier.warnings if each not in problem.warnings]
+        return Prepared(problem, outputs, self._newton(problem, None), self.comm)
+
+    def _set_up(self, case: Case, domain: "Domain | None", earlier: Problem | None = None) -> tuple[Problem, Outputs]:
+        problem = build_problem(case, domain, functools.partial(self._space_for, case))
+        for add_effect in self._further_effects:
+            add_effect(problem)
+        if earlier is not None:
+            problem.system.accounts += retired(earlier.system.accounts, problem.system.accounts)
         problem.warnings.extend(celsius_warnings(problem))
         outputs = Outputs(problem)
-        problem.system.update_holds()
+        add_controls(problem, outputs.units)
+        add_monitors(problem)
+        problem.system.update()
         if case.time is None:
             check_anchors(problem)
         return problem, outputs
 
     def _space_for(self, case: Case, domain: "Domain") -> "Space":
-        from simmerx.solvers.fem.space import Space, space_key
+        from simmerx.solvers.fem.space import Space
 
-        key = domain, space_key(case)
+        key = domain, space_options(case)
         if self._space is None or self._space[0] != key:
             self._space = self._matrices = self._last = None
             if self.comm.size > 1:
@@ -160,20 +167,20 @@ class Solver:
 
                 # Python frees parallel objects at different moments on each rank, so PETSc waits to be told.
                 PETSc.garbage_cleanup(self.comm)
-            self._space = key, Space(domain, case, self.comm)
+            self._space = key, Space(domain, key[1], self.comm)
         return self._space[1]
 
     def _newton(self, problem: Problem, around: tuple[Problem, NDArray] | None) -> Newton:
         system, space = problem.system, problem.space
-        local = problem.case.time is not None or bool(problem.streams)
+        local = problem.case.time is not None or system.advective
         key = space, system.layout.size, local, pattern_key(system)
         if self._matrices is None or self._matrices[0] != key:
             self._matrices = around = None
             release_memory()
             jacobian = Jacobian(system)
             release_memory()
-            methods = methods_for(system.layout, space.dimension if space else 0, local)
-            coarse = functools.partial(interpolation, space) if space and space.order == 2 else None
+            methods = methods_for(system.layout, space.dimension if space else 0, local, system.indefinite)
+            coarse = functools.partial(interpolation, space, system.layout) if space and space.order == 2 else None
             self._matrices = key, jacobian, LinearSolver(system.layout, jacobian.pattern, methods, coarse)
         _, jacobian, linear = self._matrices
         if around is not None and not self._exact_factors:
@@ -181,18 +188,22 @@ class Solver:
         return Newton(system, jacobian, linear, factorised=around is not None)
 
 
+def _refuse_other_unknowns(case: Case, earlier: Case) -> None:
+    def layout(case: Case) -> dict[str, object]:
+        found: dict[str, object] = {"nodes": list(case.nodes), "time": case.time is None, "geometry": None}
+        if case.geometry is not None:
+            from simmerx.meshes.build import mesh_key
+
+            found["geometry"] = mesh_key(case), space_options(case)
+        return found
+
+    before = layout(earlier)
+    for key in (key for key, value in layout(case).items() if value != before[key]):
+        cause = "a run cannot change its mesh, its contacts or its nodes on the way, or become steady"
+        raise InputError(cause, "Change only loads, coefficients and materials, or start another run.", key)
+
+
 def _sizes(problem: Problem) -> dict[str, int]:
     space = problem.space
     cells = space.domain.mesh.topology.index_map(space.dimension).size_global if space else 0
     return {"cells": cells, "unknowns": problem.system.layout.global_size}
-
-
-def _result_warnings(values: dict[str, float], ledger: Ledger) -> Iterator[str]:
-    if not ledger.imbalance <= _LEDGER_PROMISE:
-        yield (
-            f"The energy ledger closes only to {ledger.imbalance:.1e}: the flows of heat are near the limit of "
-            "rounding. Look for a conductance, conductivity or capacity that is many orders larger than need be."
-        )
-    yield from (
-        f"outputs.{name}: the value is not a finite number." for name in values if not np.isfinite(values[name])
-    )

@@ -1,7 +1,7 @@
 """How heat crosses a surface: the laws on a field's boundaries, which links between nodes share."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import PlainSerializer, PlainValidator, WrapValidator
 
@@ -72,17 +72,22 @@ class EvaporationLaw(Section):
     cover: Share | None = None
 
 
-class Convection(ConvectionLaw):
+class SurfaceLaw(Section):
+    """A law by which a boundary exchanges heat with an `ambient`: a temperature, or the name of a node."""
+
     ambient: Ambient
 
 
-class Evaporation(EvaporationLaw):
-    ambient: Ambient
+class Convection(SurfaceLaw, ConvectionLaw):
+    """Convection at a boundary."""
 
 
-class Radiation(Section):
+class Evaporation(SurfaceLaw, EvaporationLaw):
+    """Evaporation from a boundary."""
+
+
+class Radiation(SurfaceLaw):
     emissivity: Share
-    ambient: Ambient
 
 
 class Inflow(Section):
@@ -95,9 +100,6 @@ class Inflow(Section):
     def check(self) -> None:
         if self.given("rate", "mass_rate"):
             self.require_one("rate", "mass_rate")
-
-
-LAWS = ("flux", "convection", "radiation", "evaporation")
 
 
 class Boundary(Section):
@@ -122,3 +124,14 @@ class Boundary(Section):
             raise InputError(
                 "the box is empty", "Give a position or a range, as in { x = 0.02, y = [0, 0.1] }.", "where"
             )
+
+
+# The keys of a boundary that give it heat by a law: the flux, then each surface law.
+LAWS = (
+    "flux",
+    *(
+        key
+        for key, entry in Boundary.model_fields.items()
+        if any(isinstance(kind, type) and issubclass(kind, SurfaceLaw) for kind in get_args(entry.annotation))
+    ),
+)

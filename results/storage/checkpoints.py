@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.results.storage.atomic import write_atomically, writing
 from simmerx.results.storage.case_hash import fingerprint
+from simmerx.results.storage.checkpoint_formats import FORMAT, READABLE, upgraded
 from simmerx.results.storage.output_folder import Staging
 from simmerx.runtime.errors import InputError, SimmerxError, SolveError
 from simmerx.runtime.mpi import on_root, together
@@ -27,7 +28,6 @@ from simmerx.runtime.mpi import on_root, together
 if TYPE_CHECKING:
     from simmerx.solvers.stepping.transient import Transient
 
-FORMAT = 1
 STATE = "state.json"
 _SECONDS = 5.0
 _SHARE_OF_RUN = 0.02  # the most that writing them may take
@@ -83,10 +83,11 @@ class Checkpoints:
     def _read(self) -> dict[str, Any] | None:
         try:
             saved = json.loads((self._folder / STATE).read_bytes())
-            if saved["format"] != FORMAT:
-                raise self._refusal(f"has format {saved['format']}, and this version of simmerx reads {FORMAT}")
+            if saved["format"] not in READABLE:
+                raise self._refusal(f"has format {saved['format']}, and this version of simmerx reads up to {FORMAT}")
             if saved["case"] != self._identity():
                 raise self._refusal("is of another case: the case, one of its files or the tolerance has changed")
+            saved = upgraded(saved)
         except FileNotFoundError:
             return None
         except InputError:
@@ -112,8 +113,8 @@ class Checkpoints:
         if saved is None or saved["attempt"] != self.attempt:
             return False
 
-        def pieces() -> Iterator[NDArray]:
-            return (self._arrays(f"rank-{rank}", saved["generation"])["rows"] for rank in range(saved["ranks"]))
+        def pieces() -> Iterator[dict[str, NDArray]]:
+            return (self._arrays(f"rank-{rank}", saved["generation"]) for rank in range(saved["ranks"]))
 
         try:
             restore(run, saved["run"], self._arrays("history", saved["generation"]), pieces())
@@ -151,7 +152,7 @@ class Checkpoints:
         generation = self._saved["generation"] + 1 if self._saved else 0
         with together(comm), writing(self._stage.folder):
             folder.mkdir(exist_ok=True)
-            write_atomically(folder / f"{generation}-rank-{comm.rank}.npz", _packed({"rows": rows}))
+            write_atomically(folder / f"{generation}-rank-{comm.rank}.npz", _packed(rows))
 
         def commit() -> None:
             write_atomically(folder / f"{generation}-history.npz", _packed(histories))

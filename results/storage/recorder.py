@@ -63,14 +63,11 @@ class Recorder(Reporter):
                     path.unlink()
                 folder.rmdir()
 
-    def failed(self, run: "Transient") -> str:
-        from simmerx.solvers.run import snapshot_of
-
-        comm, folder, problem = self._stage.comm, self._stage.folder / LAST_GOOD, run.problem
+    def failed(self, run: "Transient", snapshot: Snapshot | None) -> str:
+        comm, folder = self._stage.comm, self._stage.folder / LAST_GOOD
         titles = [column_title(name, run.outputs.units.get(name, "s")) for name in run.history]
         titles += [column_title(f"nodes.{name}", "K") for name in run.node_history]
         rows = np.array([*run.history.values(), *run.node_history.values()]).T.tolist()
-        snapshot = snapshot_of(problem, run.state.temperature, run.time) if problem.space else None
         pieces = [f"field_{rank}.vtu" for rank in range(comm.size)]
 
         def write_shared() -> None:

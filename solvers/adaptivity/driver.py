@@ -13,7 +13,7 @@ import numpy as np
 from simmerx.model.case import Case
 from simmerx.model.sections.outputs import TEMPERATURE_KINDS, Tolerance
 from simmerx.runtime.mpi import Comm
-from simmerx.solvers.adaptivity.error_estimate import Trail
+from simmerx.solvers.adaptivity.error_estimate import ConvergenceHistory
 from simmerx.solvers.observer import Observer
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
@@ -49,7 +49,7 @@ class _Control:
 
     def __init__(self, case: Case, targets: Mapping[str, Tolerance], solver: Solver, observer: Observer) -> None:
         self.case, self.targets, self.solver, self.observer = case, targets, solver, observer
-        self.in_space, self.in_time = ({name: Trail() for name in case.outputs} for _ in range(2))
+        self.in_space, self.in_time = ({name: ConvergenceHistory() for name in case.outputs} for _ in range(2))
         self.effort = Effort(rough=True)
         self.solves, self.timings = 0, {"mesh": 0.0, "solve": 0.0}
         self.unbounded: set[str] = set()
@@ -88,7 +88,7 @@ class _Control:
 
         coarse, growth = self.best, 2**domain.mesh.topology.dim
         if self.case.order == 2 and not self.case.has_flow:
-            self.in_space = {name: Trail(starts_with_order=True) for name in self.case.outputs}
+            self.in_space = {name: ConvergenceHistory(starts_with_order=True) for name in self.case.outputs}
             self._note(self.in_space, self._solve(domain, False, self.case.with_values({"mesh.order": 1})))
             self.trusts_order = True
             if growth * _cost(coarse) > _COSTLY and not any(self._wanting(self.in_space)):
@@ -143,16 +143,16 @@ class _Control:
             return np.inf
         return target.amount * (self._scale(name) if target.relative else 1.0)
 
-    def _note(self, trails: dict[str, Trail], before: Solution) -> None:
-        for name, trail in trails.items():
+    def _note(self, histories: dict[str, ConvergenceHistory], before: Solution) -> None:
+        for name, history in histories.items():
             # Two meshes take different steps, and so differ by as much as the steps' error.
-            noise = self._noise(name) + (self.in_time[name].error or 0.0 if trails is self.in_space else 0.0)
+            noise = self._noise(name) + (self.in_time[name].error or 0.0 if histories is self.in_space else 0.0)
             allowed = self._allowed(name) if name in self.targets else 2e-3 * self._scale(name)
-            trail.add(self.best.outputs[name] - before.outputs[name], noise, allowed / 10)
+            history.add(self.best.outputs[name] - before.outputs[name], noise, allowed / 10)
 
-    def _error(self, name: str, trails: dict[str, Trail] | None = None) -> float | None:
+    def _error(self, name: str, histories: dict[str, ConvergenceHistory] | None = None) -> float | None:
         in_time, in_space = self.in_time[name].error, self.in_space[name].error
-        if trails is self.in_time:
+        if histories is self.in_time:
             return in_time
         if self.trusts_order:
             in_space = self.in_space[name].changes[0]
@@ -161,14 +161,16 @@ class _Control:
             return None
         return max(in_time + in_space, self._noise(name))
 
-    def _wanting(self, trails: dict[str, Trail], share: float = 1.0) -> Iterator[str]:
+    def _wanting(self, histories: dict[str, ConvergenceHistory], share: float = 1.0) -> Iterator[str]:
         """The outputs that further refinement of this kind may still bring within their tolerance, or give a bar."""
-        for name, trail in trails.items():
+        for name, history in histories.items():
             allowed, in_time = share * max(self._allowed(name), 3 * self._noise(name)), self.in_time[name].error
-            hopeless = trails is self.in_space and (in_time is None or in_time > allowed) and len(trail.changes) > 1
-            if name in self.unbounded or hopeless or trail.stalls >= (_MOST_STALLS if name in self.targets else 2):
+            hopeless = (
+                histories is self.in_space and (in_time is None or in_time > allowed) and len(history.changes) > 1
+            )
+            if name in self.unbounded or hopeless or history.stalls >= (_MOST_STALLS if name in self.targets else 2):
                 continue
-            if (error := self._error(name, trails)) is None or error > allowed:
+            if (error := self._error(name, histories)) is None or error > allowed:
                 yield name
 
     def solution(self) -> Solution:

@@ -11,7 +11,7 @@ _SLOWEST_FROM_ORDER, _FASTEST_FROM_ORDER = 0.2, 1 / 40
 
 
 @dataclass
-class Trail:
+class ConvergenceHistory:
     """The changes that each refinement made to an output.
 
     A change under `noise` means nothing, and two in a row under `negligible` need not be seen to fall.

@@ -62,10 +62,10 @@ def _read_at(solution: Solution, outputs: Sequence[str]) -> NDArray:
             probe = locate(problem.meshed, output.at)
             read[probe.rows[probe.weights > 0.2]] = 1.0
         elif output.kind in ("min", "max", "spread"):
-            for rule, _ in problem.places(problem.names.resolve(output.subject, output.kind)):
-                low, high = layout.extremes(T[rule.rows])
+            for quadrature, _ in problem.places(problem.names.resolve(output.subject, output.kind)):
+                low, high = layout.extremes(T[quadrature.rows])
                 for extreme in {"min": [low], "max": [high], "spread": [low, high]}[output.kind]:
-                    at = rule.rows[T[rule.rows] == extreme]
+                    at = quadrature.rows[T[quadrature.rows] == extreme]
                     # An extreme along a whole face is a held temperature, and exact.
                     read[at] = float(layout.sum(len(at)) < 10)
     return layout.combined(read, "max") > 0

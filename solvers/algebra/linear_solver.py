@@ -29,12 +29,18 @@ class LinearFailure(ArithmeticError):
     """The matrix is singular, or holds something that is not a number."""
 
 
-def methods_for(layout: Layout, dimension: int, local: bool) -> list[str]:
-    """`local` says that storage or flow may outweigh conduction, and so let an incomplete factorisation do."""
+def methods_for(layout: Layout, dimension: int, local: bool, indefinite: bool = False) -> list[str]:
+    """The methods to try, cheapest first.
+
+    `local` says that storage or flow may outweigh conduction, so that an incomplete factorisation can do. An
+    `indefinite` matrix needs pivoting.
+    """
     size = layout.global_size
     if layout.serial and size <= (_LARGEST_DENSE if dimension else _LARGEST_DENSE_NETWORK):
         return ["dense"]
     direct = ["mumps"]
+    if indefinite:
+        return direct
     if size <= (_LARGEST_NATIVE[dimension] if layout.serial else _LARGEST_REDUNDANT):
         direct = ["native" if layout.serial else "redundant", "mumps"]
     cheap = ["ilu"] if local and size > (_LARGEST_NATIVE[3] if dimension == 3 else _LARGEST_DIRECT[dimension]) else []

@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simmerx.solvers.fem.elements import reference_edges
+from simmerx.solvers.fem.vector_layout import Layout
 
 if TYPE_CHECKING:
     from simmerx.solvers.fem.space import Space
 
 
-def interpolation(space: "Space") -> Any:
-    """The PETSc matrix from the values at vertices and nodes to those of all unknowns."""
+def interpolation(space: "Space", layout: Layout) -> Any:
+    """The PETSc matrix from the values at vertices, nodes and other blocks to those of all unknowns."""
     from simmerx.runtime.backend import PETSc
 
-    layout, cells = space.layout, space.cell_unknowns
+    cells = space.cell_unknowns
     ends = np.repeat(np.arange(layout.size)[:, None], 2, axis=1)
     for middle, edge in enumerate(reference_edges(space.dimension), space.dimension + 1):
         ends[cells[:, middle]] = cells[:, edge]

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.runtime.errors import SolveError
-from simmerx.solvers.checks.expressions import check_formulas
-from simmerx.solvers.checks.thermal_runaway import growing_load, jump_near
+from simmerx.solvers.algebra.stability import growing_load, jump_near
 from simmerx.solvers.equations.system import State
 from simmerx.solvers.problem import Problem
 
@@ -15,27 +14,28 @@ _NO_WAY_OUT = "The heat that arrives there has no way out: check the units of th
 
 def explain_failure(problem: Problem, state: State, runaway: bool = False, aim: NDArray | None = None) -> SolveError:
     """Raises an InputError instead if a formula of the user's is to blame. `aim` is where Newton's step points."""
-    layout, T = problem.system.layout, state.temperature
-    check_formulas(problem, T, state.time, solved=False)
-    low, high = layout.extremes(T)
+    system, layout, T = problem.system, problem.system.layout, state.unknowns
+    system.check(T, state.time, solved=False)
+    low, high = system.temperature_range(T)
     if low > 1 and high < 1e4:
-        check_formulas(problem, T, state.time)
-    growing = growing_load(problem, T, state.time)
+        system.check(T, state.time)
+    growing = growing_load(system, T, state.time)
     if low < 5 and not runaway:
         row, why = -T, "the temperature falls to absolute zero"
         mend = f"{growing} grows with temperature faster than the losses do." if growing else _TOO_MUCH_DRAWN
-    elif not runaway and (jump := jump_near(problem, T, max(0.02 * (high - low), 1.0))):
+    elif not runaway and (jump := jump_near(system, T, max(0.02 * (high - low), 1.0))):
         row, why = -jump[2], f"{jump[0]} jumps with temperature at {jump[1]:.6g} K, and neither side balances"
         mend = "Let it change over a range of temperatures, or switch a heater with a thermostat."
     elif growing or high > 1e5:
         row, why = np.where(problem.system.held, 0.0, T), "the temperature runs away"
         mend = f"{growing} grows with temperature faster than the losses do." if growing else _NO_WAY_OUT
-    elif aim is not None and layout.extremes(aim)[0] < 0:
+    elif aim is not None and system.temperature_range(aim)[0] < 0:
         T = np.maximum(aim, 0.0)
         row, why, mend = -aim, "the temperature falls to absolute zero", _TOO_MUCH_DRAWN
     else:
         row, why = np.abs(np.nan_to_num(layout.local(state.residual), nan=np.inf)), "the heat balance does not settle"
         mend = "Look there for a value that jumps with temperature, and let it change over a range instead."
+    row = row[system.temperatures]
     worst = int(row.argmax()) if len(row) else None
     found = (-np.inf, "") if worst is None else (float(row[worst]), f"{_place(problem, worst)} ({T[worst]:.5g} K)")
     when = f"at {state.time:.6g} s" if problem.case.time else "in the steady state"

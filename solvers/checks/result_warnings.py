@@ -12,8 +12,19 @@ from simmerx.solvers.solution import Solution
 if TYPE_CHECKING:
     pass
 
+_LEDGER_PROMISE = 1e-6
 
-def doubts(solution: Solution) -> Iterator[str]:
+
+def result_warnings(solution: Solution) -> Iterator[str]:
+    if not solution.ledger.imbalance <= _LEDGER_PROMISE:
+        imbalance = solution.ledger.imbalance
+        yield (
+            f"The energy ledger closes only to {imbalance:.1e}: the flows of heat are near the limit of "
+            "rounding. Look for a conductance, conductivity or capacity that is many orders larger than need be."
+        )
+    for name, value in solution.outputs.items():
+        if not np.isfinite(value):
+            yield f"outputs.{name}: the value is not a finite number."
     yield from _held_axis(solution)
     yield from _evaporated(solution)
     yield from _vague_stop(solution)
@@ -36,12 +47,13 @@ def _held_axis(solution: Solution) -> Iterator[str]:
 def _evaporated(solution: Solution) -> Iterator[str]:
     """Only boiling takes mass from a node."""
     problem, heats = solution.problem, {entry.name: entry.value for entry in solution.ledger.entries}
-    for node, mass in problem.masses.items() if problem and solution.time else ():
+    for node, mass_of in problem.masses.items() if problem and solution.time else ():
         links = [name for name, link in solution.case.links.items() if link.evaporation and link.between[0] == node]
         refilled = any(link.flow and link.between[1] == node for link in solution.case.links.values())
         if links and not refilled:
             lost = -sum(heats[f"links.{name}.evaporation"] for name in links) / latent_heat(solution.nodes[node])
-            if lost > 0.05 * mass:
+            assert problem is not None
+            if lost > 0.05 * (mass := mass_of(np.zeros(len(problem.system.accounts)))):
                 yield (
                     f"nodes.{node}: about {lost:.2g} kg evaporates, of {mass:.3g} kg. The heat is counted, "
                     "but the node keeps its mass, as if it were topped up."

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from simmerx.model.case import Case
 from simmerx.model.materials.fluids import fluid
+from simmerx.solvers.equations.stateful import Reading, Stateful
 from simmerx.solvers.physics.convection_correlations import GRAVITY
 from simmerx.solvers.problem import Problem
 
@@ -24,10 +25,14 @@ def _is_water(case: Case, name: str, flows: bool) -> bool:
     return bool(940 < material.density(at) < 1050 and 3900 < material.specific_heat(at) < 4300)
 
 
-class Buoyancy:
+class Inversion(Stateful):
+    """Warns of water that is warmer below than above."""
+
+    saved = ("worst",)
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.worst: dict[str, tuple[float, float]] = {}  # per region: the Rayleigh number, and the difference in K
+        self.worst: dict[str, list[float]] = {}  # per region: the Rayleigh number, and the difference in K
         self._layers: dict[str, tuple[NDArray, NDArray, NDArray, NDArray]] = {}
         case, space = problem.case, problem.space
         if space is None or case.geometry is None:
@@ -36,7 +41,7 @@ class Buoyancy:
         if case.geometry.up is None and up is None and not case.geometry.depth:
             up = {1: None, 2: "y", 3: "z"}[space.dimension]
         for name, region in case.regions.items():
-            if up is not None and _is_water(case, region.material, any(name in s.regions for s in problem.streams)):
+            if up is not None and _is_water(case, region.material, name in problem.moving):
                 patch = space.region(name)
                 heights = patch.position[up[-1]] * (-1 if up[0] == "-" else 1)
                 low, high = space.layout.extremes(heights)
@@ -45,8 +50,9 @@ class Buoyancy:
                 totals = space.layout.sum(np.bincount(layer, sizes, _LAYERS))
                 self._layers[name] = layer, sizes, totals, (np.arange(_LAYERS) * (high - low) / _LAYERS)[totals > 0]
 
-    def look(self, T: NDArray, time: float) -> None:
-        for name, (layer, sizes, totals, heights) in self._layers.items():
+    def accept(self, reading: Reading, duration: float) -> None:
+        T, time = reading.T, reading.time
+        for name, (layer, sizes, totals, heights) in self._layers.items() if duration else ():
             space, water = self.problem.meshed, fluid("water")
             sums = space.layout.sum(np.bincount(layer, sizes * T[space.region(name).index], _LAYERS))
             means = sums[totals > 0] / totals[totals > 0]
@@ -59,7 +65,7 @@ class Buoyancy:
             rayleigh = GRAVITY * abs(water.expansion(mean)) * excess * depth**3 / damping
             rayleigh[excess < max(0.1, 0.01 * np.ptp(means))] = 0.0
             worst = rayleigh.argmax()
-            self.worst[name] = max(self.worst.get(name, (0.0, 0.0)), (rayleigh.flat[worst], excess.flat[worst]))
+            self.worst[name] = max(self.worst.get(name, [0.0, 0.0]), [rayleigh.flat[worst], excess.flat[worst]])
 
     def warnings(self) -> Iterator[str]:
         for name, (rayleigh, excess) in self.worst.items():

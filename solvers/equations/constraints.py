@@ -9,24 +9,28 @@ from simmerx.model.quantities.values import Value
 
 
 @dataclass(eq=False)
-class Hold:
-    """Unknowns of given temperature. Where several holds meet, each has its `share` of the value."""
+class Dirichlet:
+    """Unknowns of given value. Where several conditions meet, each has its `fraction` of the value.
+
+    An `instant` one is on a node that stores no heat, and so takes a new value at the very moment of a jump.
+    """
 
     key: str
     rows: NDArray
     value: Value
     position: dict[str, NDArray] = field(default_factory=dict)
-    share: NDArray | float = 1.0
+    fraction: NDArray | float = 1.0
     on: bool = True
+    instant: bool = False
 
-    def temperatures(self, time: float) -> Any:
+    def values(self, time: float) -> Any:
         return self.value({"t": time, **self.position})
 
 
 @dataclass(eq=False)
 class Reaction:
-    """The heat that it takes to keep up a hold: a weighted sum of what the other terms leave over."""
+    """The heat that it takes to keep a Dirichlet condition: a weighted sum of what the other terms leave over."""
 
-    hold: Hold
+    constraint: Dirichlet
     rows: NDArray
     weights: NDArray | float = 1.0

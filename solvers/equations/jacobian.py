@@ -11,15 +11,15 @@ from simmerx.solvers.equations.system import System
 
 
 def pattern_key(system: System) -> Hashable:
-    return tuple(term.key() for term in (*system.storages, *system.flows))
+    return tuple(term.key() for term in (*system.contents, *system.flows))
 
 
 class Jacobian:
-    """This rank's part of inertia × d(content)/dT − d(heat)/dT, over its local unknowns."""
+    """This rank's part of shift × d(content)/dT − d(heat)/dT, over its local unknowns."""
 
     def __init__(self, system: System) -> None:
         size = system.layout.size
-        blocks = [list(term.pattern()) for term in (*system.storages, *system.flows)]
+        blocks = [list(term.pattern()) for term in (*system.contents, *system.flows)]
         everything = [(np.arange(size),) * 2, *itertools.chain(*blocks)]
         rows, columns = (np.concatenate(each, dtype=np.int32) for each in zip(*everything, strict=True))
         ends = np.cumsum([len(each) for each, _ in everything])
@@ -34,18 +34,18 @@ class Jacobian:
         # The diagonal and the held unknowns of the steady matrix whose factors are at hand.
         self.factorised: tuple[NDArray, NDArray] | None = None
 
-    def values(self, system: System, T: NDArray, time: float, inertia: float, into: NDArray | None = None) -> NDArray:
+    def values(self, system: System, T: NDArray, time: float, shift: float, into: NDArray | None = None) -> NDArray:
         values = np.empty(self.pattern.nnz) if into is None else into
         values[:] = 0.0
-        weights = [inertia] * len(system.storages) + [-1.0] * len(system.flows)
-        for term, weight, blocks in zip((*system.storages, *system.flows), weights, self._places, strict=True):
+        weights = [shift] * len(system.contents) + [-1.0] * len(system.flows)
+        for term, weight, blocks in zip((*system.contents, *system.flows), weights, self._places, strict=True):
             if weight:
                 for places, entries in zip(blocks, term.slopes(T, time), strict=True):
                     np.subtract.at(values, places, entries if weight == -1 else -weight * entries)
                     del entries  # before the next are made
         return values
 
-    def hold(self, values: NDArray, held: NDArray) -> None:
+    def constrain(self, values: NDArray, held: NDArray) -> None:
         """Cut the held unknowns off from the rest, in place."""
         if not np.array_equal(held, self._held):
             self._held = held

@@ -1,93 +1,186 @@
-"""The whole heat balance: d(content)/dt = heat, at every unknown that is not held."""
+"""The whole set of equations: d(content)/dt = heat, at every unknown that is not held."""
 
-from dataclasses import dataclass, field
+import copy
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.equations.accounts import Account
-from simmerx.solvers.equations.constraints import Hold, Reaction
+from simmerx.solvers.equations.constraints import Dirichlet, Reaction
+from simmerx.solvers.equations.stateful import Stateful
 from simmerx.solvers.equations.terms import Storage, Term
+from simmerx.solvers.equations.unknowns import Block
+from simmerx.solvers.equations.value_checks import check_formula
 from simmerx.solvers.fem.vector_layout import Layout
-from simmerx.solvers.physics.network.vectorised import Bundle
+
+if TYPE_CHECKING:
+    from simmerx.solvers.fem.space import Space
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The balance at one set of temperatures. `content` and its `change` in time are partial; `residual` is owned."""
+    """The balance at one set of unknowns. `content` and its `change` in time are partial; `residual` is owned."""
 
     time: float
-    temperature: NDArray
+    unknowns: NDArray
     content: NDArray
     change: NDArray
     residual: NDArray
     rates: NDArray  # per account, over all ranks
-    gross: float  # the sum of all flows' magnitudes
-    defect: float  # the sum of the residual: what the ledger lacks
+    gross: float  # the sum of all heat flows' magnitudes
+    defect: float  # the sum of the heat residual: what the ledger lacks
+
+
+class Batch(Protocol):
+    """Many terms that are evaluated at once, for speed."""
+
+    terms: list[Term]
+
+    def add(self, T: NDArray, content: NDArray, heat: NDArray, rates: NDArray) -> float:
+        """Add to two partial vectors, and set its accounts' rates. Gives the sum of the flows' magnitudes."""
 
 
 @dataclass(eq=False)
 class System:
-    """`inner` terms only move heat within the field; all others have an account."""
+    """The unknowns and the terms. The local vector holds the field's temperatures, the nodes', and then the `blocks`.
+
+    `storages` hold heat; `inertia` is the content of the other blocks, such as momentum. Of the terms that change
+    those contents, `inner` ones move no heat into or out of a body, and all others are the meters of `accounts`.
+    """
 
     layout: Layout
+    space: "Space | None" = None
+    node_rows: Mapping[str, int] = field(default_factory=dict)
+    blocks: dict[str, Block] = field(default_factory=dict)
     storages: list[Storage] = field(default_factory=list)
+    inertia: list[Term] = field(default_factory=list)
     inner: list[Term] = field(default_factory=list)
     accounts: list[Account] = field(default_factory=list)
-    holds: list[Hold] = field(default_factory=list)
-    # Whether the terms' slopes are their true derivatives, and not a simpler scheme's.
-    exact_slopes: bool = True
+    constraints: list[Dirichlet] = field(default_factory=list)
+    # Nodes with no heat capacity, which follow a jump at once.
+    massless_rows: list[int] = field(default_factory=list)
+    # By a name that is the same in every run of the case, under which a checkpoint keeps its state.
+    stateful: dict[str, Stateful] = field(default_factory=dict)
+    batchers: list[Callable[["System"], Batch]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.temperatures = slice(0, self.layout.size)
+        self._owned_temperatures = slice(0, self.layout.owned_size)
 
     def open_account(self, account: Account) -> int:
         self.accounts.append(account)
         return len(self.accounts) - 1
 
+    def add_block(self, name: str, layout: Layout | int, **options: Any) -> Block:
+        """Append unknowns: a distributed vector, or so many that every rank holds and the last one owns.
+
+        The options are those of `Block`. All ranks must call this, and `layout` is another object afterwards.
+        """
+        before = self.layout
+        self.layout = before.joined(before.replicated(layout) if isinstance(layout, int) else layout)
+        self.blocks[name] = Block(name, slice(before.size, self.layout.size), **options)
+        return self.blocks[name]
+
+    @property
+    def contents(self) -> list[Term]:
+        """The terms under the time derivative."""
+        return [*self.storages, *self.inertia]
+
     @property
     def flows(self) -> list[Term]:
+        """The terms that change the contents."""
         return self.inner + [each.meter for each in self.accounts if each.counted and isinstance(each.meter, Term)]
 
-    def update_holds(self) -> None:
-        """Call once the terms are complete, and whenever a hold is switched."""
-        self.held, holdable = np.zeros(self.layout.size, bool), np.zeros(self.layout.size, bool)
-        for hold in self.holds:
-            self.held[hold.rows] |= hold.on
-            holdable[hold.rows] = True
-        self._bundle = Bundle(self.storages, self.accounts, holdable)
+    def update(self) -> None:
+        """Call once the terms are complete, and whenever a Dirichlet condition is switched."""
+        self._scaled_constraints = [(each, 1.0) for each in self.constraints]
+        self._scaled_constraints += [(each, 1 / b.scale) for b in self.blocks.values() for each in b.constraints]
+        self.held = np.zeros(self.layout.size, bool)
+        for constraint, _ in self._scaled_constraints:
+            self.held[constraint.rows] |= constraint.on
         self.held_owned = np.flatnonzero(self.layout.owned(self.held * 1.0, "max"))
-        self.linear = all(term.linear for term in (*self.storages, *self.flows))
+        self._batches = [make(self) for make in self.batchers]
+        batched = {term for batch in self._batches for term in batch.terms}
+        self._single_contents = [term for term in self.contents if term not in batched]
+        self._single_accounts = [(i, each) for i, each in enumerate(self.accounts) if each.meter not in batched]
+        terms = [*self.contents, *self.flows]
+        self.linear = all(term.linear for term in terms)
+        self.exact_slopes = all(term.exact_slopes for term in terms)
+        self.advective = any(term.advective for term in terms)
+        self.indefinite = any(term.indefinite for term in terms)
+
+    def constrained_by(self, constraint: Dirichlet, blocks: Collection[Block]) -> "System":
+        """The same terms, held by this condition and by those of these blocks alone."""
+        other = copy.copy(self)
+        other.constraints = [constraint]
+        other.blocks = {n: each if each in blocks else replace(each, constraints=[]) for n, each in self.blocks.items()}
+        other.update()
+        # What is left to solve for is not in the flow.
+        other.exact_slopes = True
+        return other
+
+    def filled(self, temperatures: NDArray | float) -> NDArray:
+        """A local vector of these temperatures, with the other blocks at their initial values."""
+        unknowns = np.empty(self.layout.size)
+        unknowns[self.temperatures] = temperatures
+        for block in self.blocks.values():
+            unknowns[block.rows] = block.initial / block.scale
+        return unknowns
+
+    def temperature_range(self, unknowns: NDArray) -> tuple[float, float]:
+        """The lowest and the highest temperature on any rank."""
+        return self.layout.extremes(unknowns[self.temperatures])
+
+    def limited(self, unknowns: NDArray, before: NDArray) -> NDArray:
+        """The unknowns, with no temperature less than half or more than twice what it was. So all stay above 0 K."""
+        limited = np.minimum(np.maximum(unknowns, before / 2), 2 * before)
+        if self.blocks:
+            limited[self.temperatures.stop :] = unknowns[self.temperatures.stop :]
+        return limited
 
     def imposed(self, T: NDArray, time: float) -> NDArray:
-        """A copy with the held temperatures put in."""
+        """A copy with the Dirichlet values put in."""
         T = np.where(self.held, 0.0, T)
-        for hold in self.holds:
-            if hold.on:
-                T[hold.rows] += hold.share * hold.temperatures(time)
+        for constraint, factor in self._scaled_constraints:
+            if constraint.on:
+                T[constraint.rows] += factor * constraint.fraction * constraint.values(time)
         return T
 
-    def state(self, T: NDArray, time: float, inertia: float = 0.0, base: NDArray | None = None) -> State:
-        """The content changes at the rate inertia × (content − base), as a stage of a time step has it."""
+    def check(self, T: NDArray, time: float, solved: bool = True) -> None:
+        """Refuse a formula that is out of range. Those that use T are let be unless it is `solved`."""
+        for constraint in self.constraints:
+            check_formula(self.layout, constraint.key, constraint.value, {"t": time, **constraint.position})
+        for term in self.flows:
+            term.check(self.layout, T, time, solved)
+
+    def state(self, T: NDArray, time: float, shift: float = 0.0, base: NDArray | None = None) -> State:
+        """The balance if the content changes at the rate shift × (content − base); in a time step, shift = 1/(γΔt)."""
         heat, content = np.zeros(len(T)), np.zeros(len(T))
-        sums = np.zeros(len(self.accounts) + 2)
-        gross, accounts = self._bundle.add(T, content, heat, sums), self._bundle.other_accounts
-        for storage in self._bundle.other_storages:
-            storage.add(T, time, content)
+        sums, gross = np.zeros(len(self.accounts) + 2), 0.0
+        for batch in self._batches:
+            gross += batch.add(T, content, heat, sums)
+        for term in self._single_contents:
+            term.add(T, time, content)
         for term in self.inner:
             term.add(T, time, heat)
-        for index, account in accounts:
+        for index, account in self._single_accounts:
             if isinstance(account.meter, Term):
                 added = account.meter.add(T, time, heat if account.counted else np.zeros(len(T)))
                 if isinstance(added, float):
                     sums[index], gross = added, gross + abs(added)
                 else:
                     sums[index], gross = added.sum(), gross + np.abs(added).sum()
-        change = np.zeros(len(T)) if base is None else inertia * (content - base)
+        change = np.zeros(len(T)) if base is None else shift * (content - base)
         heat -= change
-        for index, account in accounts:
-            if isinstance(meter := account.meter, Reaction) and meter.hold.on:
+        for index, account in self._single_accounts:
+            if isinstance(meter := account.meter, Reaction) and meter.constraint.on:
                 supplied = -meter.weights * heat[meter.rows]
                 sums[index], gross = supplied.sum(), gross + np.abs(supplied).sum()
         residual = self.layout.owned(heat)
         residual[self.held_owned] = 0.0
-        sums[-2:] = gross + np.abs(change).sum(), residual.sum()
+        sums[-2:] = gross + np.abs(change[self.temperatures]).sum(), residual[self._owned_temperatures].sum()
         sums = self.layout.sum(sums)
         return State(time, T, content, change, residual, sums[:-2], float(sums[-2]), float(sums[-1]))

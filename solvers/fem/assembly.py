@@ -1,6 +1,7 @@
-"""The few matrices that DOLFINx assembles. They hold geometry only, so no case ever changes the generated code."""
+"""Assembly by DOLFINx: the few matrices that hold geometry only, and any UFL form."""
 
 import functools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -52,16 +53,56 @@ def form_over(comm: Comm, space: Any, kind: str | int, entities: NDArray, revolv
     return fem.create_form(compiled, [space] * (1 if kind == "weights" else 2), mesh, domains, {}, {})
 
 
-def assemble(form: Any) -> csr_array:
-    """This rank's part of a matrix, over its local degrees of freedom. It needs no other rank."""
-    import dolfinx.cpp as cpp
+def bind_form(comm: Comm, form: Any, entities: Mapping[int, NDArray]) -> Any:
+    """A UFL form of DOLFINx's functions, compiled, over each subdomain number's local entities. All ranks call it."""
+    fem = dolfinx.fem
+    with together(comm):
+        compiled = compile_form(form)
+    domains: dict[Any, list[tuple[int, NDArray]]] = {}
+    for kind, number in {(each.integral_type(), each.subdomain_id()) for each in form.integrals()}:
+        listed = np.ascontiguousarray(entities[number], dtype=np.int32).ravel()
+        domains.setdefault(getattr(fem.IntegralType, kind), []).append((number, listed))
+    spaces = [argument.ufl_function_space() for argument in form.arguments()]
+    functions, constants = ({each: each for each in used} for used in (form.coefficients(), form.constants()))
+    return fem.create_form(compiled, spaces, spaces[0].mesh, domains, functions, constants)
 
-    shared = form.function_spaces[0].dofmaps[0].index_map
-    size = shared.size_local + shared.num_ghosts
-    pattern = cpp.la.SparsityPattern(alone(), [dolfinx.common.IndexMap(alone(), size)] * 2, [1, 1])
-    dolfinx.fem.build_sparsity_pattern(pattern, form)
-    pattern.finalize()
-    matrix = dolfinx.la.matrix_csr(pattern)
-    del pattern
-    dolfinx.fem.assemble_matrix(matrix, form)
-    return csr_array((matrix.data.copy(), matrix.indices.copy(), matrix.indptr.astype(np.int32)), shape=(size, size))
+
+class LocalMatrix:
+    """This rank's part of a form's matrix, over its local degrees of freedom. It needs no other rank."""
+
+    def __init__(self, form: Any) -> None:
+        import dolfinx.cpp as cpp
+
+        dofmaps = [space.dofmaps[0] for space in form.function_spaces]
+        sizes = [each.index_map.size_local + each.index_map.num_ghosts for each in dofmaps]
+        self._form, self._block = form, [each.index_map_bs for each in dofmaps]
+        pattern = cpp.la.SparsityPattern(alone(), [dolfinx.common.IndexMap(alone(), n) for n in sizes], self._block)
+        dolfinx.fem.build_sparsity_pattern(pattern, form)
+        pattern.finalize()
+        self.matrix = dolfinx.la.matrix_csr(pattern)
+
+    @property
+    def rows(self) -> NDArray:
+        """The row of each entry."""
+        (height, width), starts = self._block, self.matrix.indptr
+        blocks = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        return (height * blocks[:, None] + np.repeat(np.arange(height), width)).ravel()
+
+    @property
+    def columns(self) -> NDArray:
+        """The column of each entry."""
+        height, width = self._block
+        return (width * self.matrix.indices[:, None] + np.tile(np.arange(width), height)).ravel()
+
+    def assemble(self) -> NDArray:
+        """The entries, for the present values of the form's functions. The next call overwrites them."""
+        self.matrix.data[:] = 0.0
+        dolfinx.fem.assemble_matrix(self.matrix, self._form)
+        return self.matrix.data
+
+
+def assemble(form: Any) -> csr_array:
+    """This rank's part of a square matrix on a scalar space."""
+    local = LocalMatrix(form)
+    starts = local.matrix.indptr.astype(np.int32)
+    return csr_array((local.assemble().copy(), local.matrix.indices.copy(), starts), shape=(len(starts) - 1,) * 2)

@@ -1,7 +1,7 @@
 """Where a term acts, and how a density there becomes heat at the unknowns."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,16 +18,21 @@ def entry_rows(matrix: csr_array) -> NDArray:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
-class Rule:
+class Quadrature:
     """A way to integrate over a set of unknowns, `rows`. `index` picks them out of a local vector fastest.
 
-    A density is given at the rule's points, which lie at `position` and have `weights`.
+    A density is given at the quadrature points, which lie at `position` and have `weights`.
     """
 
     rows: NDArray
     index: Any
     position: dict[str, NDArray]
     weights: Any
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for quadratures with the same sparsity pattern."""
+        return self.index if isinstance(self.index, int) else self
 
     def at(self, values: Any) -> Any:
         """From the rows to the points."""
@@ -50,7 +55,7 @@ class Rule:
         return self.weights * slope
 
 
-class Lump(Rule):
+class Lump(Quadrature):
     """A node. Every rank knows its temperature, and one counts its heat."""
 
     def __init__(self, row: int, counted: bool) -> None:
@@ -58,7 +63,7 @@ class Lump(Rule):
 
 
 @dataclass(eq=False)
-class Patch(Rule):
+class Patch(Quadrature):
     """Cells or faces, on which a density is interpolated between its values at the unknowns.
 
     `elements` holds positions in `rows`. Without a `mass` matrix, the weights are lumped.
@@ -112,12 +117,12 @@ class Patch(Rule):
         return float(np.max(middle[turns] - slope[turns] ** 2 / (2 * bend[turns]), initial=-np.inf))
 
     @functools.cached_property
-    def sampled(self) -> Rule:
+    def sampled(self) -> Quadrature:
         """All ranks must ask for it together."""
         return Sampled(self) if self.dimension else self
 
 
-class Sampled(Rule):
+class Sampled(Quadrature):
     """Gauss points inside the elements, for a density that depends on position: a step along their edges is exact."""
 
     def __init__(self, patch: Patch) -> None:

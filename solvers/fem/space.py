@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from simmerx.meshes.domain import Domain
-from simmerx.model.case import Case
 from simmerx.runtime.backend import dolfinx
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm
@@ -18,6 +17,7 @@ from simmerx.solvers.fem.assembly import assemble, form_over
 from simmerx.solvers.fem.dof_numbering import number_unknowns
 from simmerx.solvers.fem.facets import Faces
 from simmerx.solvers.fem.quadrature import Patch, entry_rows
+from simmerx.solvers.fem.space_options import SpaceOptions
 from simmerx.solvers.fem.vector_layout import Layout
 
 _sizes_since_sweep: list[int] = []
@@ -26,24 +26,13 @@ _sizes_since_sweep: list[int] = []
 type Part = tuple[Any, NDArray]
 
 
-def space_key(case: Case) -> Hashable:
-    """What a space depends on besides its mesh."""
-    assert case.geometry is not None
-    contacts = frozenset(frozenset(contact.between) for contact in case.contacts.values())
-    return case.order, case.has_flow, contacts, len(case.nodes), case.geometry.cross_section, case.geometry.depth
-
-
 class Space:
     """Every method that makes a matrix must be called on all ranks together."""
 
-    def __init__(self, domain: Domain, case: Case, comm: Comm) -> None:
-        assert case.geometry is not None
-        self.domain, self.comm = domain, comm
+    def __init__(self, domain: Domain, options: SpaceOptions, comm: Comm) -> None:
+        self.domain, self.options, self.comm = domain, options, comm
         self.dimension: int = domain.mesh.topology.dim
-        # Bounded advection needs linear elements and lumped masses.
-        self.lumped = case.has_flow
-        self.order = 1 if self.lumped else case.order
-        self.thickness = case.geometry.cross_section or case.geometry.depth or 1.0
+        self.lumped, self.order, self.thickness = options.lumped, options.order, options.thickness
         self.functions = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", self.order))
         dofmap = self.functions.dofmap
         self.faces = Faces(domain, comm)
@@ -56,8 +45,8 @@ class Space:
             self.cell_dofs,
             domain.cell_regions,
             self.faces.touching,
-            [self._touching_pair(name, contact.between) for name, contact in case.contacts.items()],
-            len(case.nodes),
+            [self._touching_pair(name, between) for name, between in options.contacts],
+            options.node_count,
         )
         self.layout = self.numbering.layout
         self.field_size = len(self.numbering.dofs)

@@ -39,6 +39,22 @@ class Layout:
         """The layout of a DOLFINx index map."""
         return cls(comm, np.concatenate([np.arange(*index_map.local_range), index_map.ghosts]), index_map.size_local)
 
+    @property
+    def owns_replicated(self) -> bool:
+        """Whether this is the rank that counts the entries which every rank holds: the last."""
+        return self.comm is None or self.comm.rank == self.comm.size - 1
+
+    def replicated(self, count: int) -> "Layout":
+        """The layout of so many entries that every rank holds."""
+        return Layout(self.comm, np.arange(count), count if self.owns_replicated else 0)
+
+    def joined(self, other: "Layout") -> "Layout":
+        """The layout of two vectors end to end, both in the local vector and in the owned one."""
+        first, second = np.array(self.gather((self.owned_size, other.owned_size))).T
+        own = self.numbers + (np.cumsum(second) - second)[np.cumsum(first).searchsorted(self.numbers, "right")]
+        further = other.numbers + np.cumsum(first)[np.cumsum(second).searchsorted(other.numbers, "right")]
+        return Layout(self.comm, np.concatenate([own, further]), self.owned_size + other.owned_size)
+
     def owned(self, partial: NDArray, how: Literal["add", "max"] = "add") -> NDArray:
         if self.serial:
             return partial

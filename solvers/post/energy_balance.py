@@ -9,9 +9,8 @@ if TYPE_CHECKING:
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from simmerx.solvers.equations.terms import Body, Exchange
+from simmerx.solvers.equations.system import System
+from simmerx.solvers.equations.terms import Body, Term
 from simmerx.solvers.post.ledger import Entry, Ledger
 from simmerx.solvers.problem import Problem
 
@@ -43,17 +42,14 @@ def make_ledger(problem: Problem, amounts: NDArray, stored: dict[Body, float], g
     return Ledger(("J" if case.time else "W") + _per(problem), tuple(entries), imbalance)
 
 
-def rounding_warnings(problem: Problem, T: NDArray, time: float, gross: float) -> Iterator[str]:
+def rounding_warnings(system: System, T: NDArray, time: float, gross: float) -> Iterator[str]:
     """Heat that two bodies exchange is in no balance, so the ledger cannot show that it is lost in rounding.
 
     `gross` is the typical sum of all flows, in W.
     """
-    for account in problem.system.accounts:
-        term = account.meter
-        if account.owner[0] in ("link", "contact") and isinstance(term, Exchange):
-            at, other = term.conditions(T, time)
-            last_digit = term.density(at, np.nextafter(other, np.inf)) - term.density(at, other)
-            noise = problem.system.layout.sum(np.sum(np.abs(term.rule.weights * last_digit)))
+    for account in system.accounts:
+        if account.owner[0] in ("link", "contact") and isinstance(account.meter, Term):
+            noise = system.layout.sum(account.meter.rounding_error(T, time))
             if noise > max(1e-4 * gross, 1e-6):
                 yield (
                     f"{account.key}: it conducts so well that rounding blurs its heat flow by about {noise:.1g} W. "

@@ -1,5 +1,7 @@
 """The field as points, cells and values, for pictures and files."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
@@ -8,7 +10,7 @@ from simmerx.solvers.fem.elements import reference_element, shape_functions
 from simmerx.solvers.fem.space import Space
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.post.snapshot import Grid, Snapshot
-from simmerx.solvers.problem import Problem
+from simmerx.solvers.problem import FieldValues, Problem
 
 # From the order of Basix's quadratic simplices to VTK's, by dimension.
 _VTK_ORDER = {0: [0], 1: [0, 1, 2], 2: [0, 1, 2, 5, 3, 4], 3: [0, 1, 2, 3, 9, 6, 8, 7, 5, 4]}
@@ -17,7 +19,7 @@ _CHUNK = 50_000
 
 def take_snapshot(problem: Problem, T: NDArray, time: float | None) -> Snapshot:
     space, case = problem.meshed, problem.case
-    temperatures, fluxes, velocities = [], [], []
+    temperatures, fluxes = [], []
     for name in space.domain.region_names:
         patch, region = space.region(name), case.regions[name]
         values = T[patch.index]
@@ -27,18 +29,17 @@ def take_snapshot(problem: Problem, T: NDArray, time: float | None) -> Snapshot:
         conductivity += region.mixing({"t": time or 0.0}) if region.mixing else 0.0
         temperatures.append(values)
         fluxes.append(-conductivity * _averaged(space, name, cell_gradients(space, name, values)))
-        stream = next((each for each in problem.streams if name in each.regions), None)
-        if stream is None:
-            velocities.append(np.zeros_like(conductivity))
-        else:
-            velocities.append(_averaged(space, name, stream.velocity(name, time or 0.0)))
-    return Snapshot(
-        space.keep("grid", lambda: _grid(space)),
-        time,
-        np.concatenate(temperatures),
-        _in_3d(fluxes),
-        _in_3d(velocities) if problem.streams else None,
-    )
+    further = {name: _over_regions(space, parts, T, time or 0.0) for name, parts in problem.fields.items()}
+    grid = space.keep("grid", lambda: _grid(space))
+    return Snapshot(grid, time, np.concatenate(temperatures), _in_3d(fluxes), further.pop("velocity", None), further)
+
+
+def _over_regions(space: Space, parts: Mapping[str, FieldValues], T: NDArray, time: float) -> NDArray:
+    found = {name: values(T, time) for name, values in parts.items()}
+    found = {name: _averaged(space, name, values) if values.ndim == 3 else values for name, values in found.items()}
+    shape = next(iter(found.values())).shape[1:]
+    whole = [found.get(name, np.zeros((len(space.region(name).rows), *shape))) for name in space.domain.region_names]
+    return _in_3d(whole) if shape else np.concatenate(whole)
 
 
 def _in_3d(parts: list[NDArray]) -> NDArray:

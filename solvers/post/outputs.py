@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,27 +12,20 @@ from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.outputs import KINDS, Output
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.constraints import Reaction
-from simmerx.solvers.equations.terms import Body, Term
+from simmerx.solvers.equations.stateful import Reading, Stateful
+from simmerx.solvers.equations.terms import Body, Idle, Term
 from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.physics.property_curves import curve
-from simmerx.solvers.problem import Problem
-
-
-@dataclass(frozen=True)
-class Reading:
-    """`energies` are the accounts' integrals, and `stored` gives each body's gain, since the start."""
-
-    T: NDArray
-    rates: NDArray
-    energies: NDArray
-    stored: Callable[[], dict[Body, float]]
-
+from simmerx.solvers.problem import Gauge, Problem
 
 _SIGNS = {"min": (-1,), "max": (1,), "spread": (1, -1)}
-type Gauge = Callable[[Reading], float]
 
 
-class Outputs:
+class Outputs(Stateful):
+    """Reads the case's outputs from a state, and keeps those that are reduced over time."""
+
+    saved = ("running",)
+
     def __init__(self, problem: Problem) -> None:
         self.case = case = problem.case
         self._gauges: dict[str, Gauge] = {}
@@ -60,7 +53,7 @@ class Outputs:
 
     def restart_means(self, reading: Reading, time: float) -> None:
         """Means over time go on from this reading, which is that just after a jump."""
-        means = [name for name in self.running if self.case.outputs[name].over_time == "mean"]
+        means = [name for name, each in self.case.outputs.items() if each.over_time == "mean" and name in self.running]
         if means:
             past = self.running.copy()
             self.read(reading, time, commit=True)
@@ -94,6 +87,8 @@ def _unit(problem: Problem, output: Output) -> str:
 
 def _gauge(problem: Problem, output: Output, key: str) -> Gauge:
     kind, layout = output.kind, problem.system.layout
+    if kind in problem.gauges:
+        return problem.gauges[kind](output, key)
     if output.at is not None:
         return _probe(problem, output.at, key)
     body = problem.names.resolve(output.subject, kind)
@@ -109,7 +104,7 @@ def _gauge(problem: Problem, output: Output, key: str) -> Gauge:
     if body[0] == "node":
         row = problem.node_rows[body[1]]
         return (lambda _: 0.0) if kind in ("spread", "variance") else lambda reading: reading.T[row]
-    patches = [rule for rule, _ in problem.places(body) if isinstance(rule, Patch)]
+    patches = [quadrature for quadrature, _ in problem.places(body) if isinstance(quadrature, Patch)]
     measure = sum(patch.measure for patch in patches)
     if kind in ("mean", "variance") and measure <= 0:
         raise InputError(f"'{body[1]}' lies on the axis, and has no area to average over", "Use min, max or at.", key)
@@ -168,13 +163,13 @@ def _size(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
     if sort == "node" and name not in problem.masses:
         raise InputError(f"the node '{name}' has no {kind}", "Give it a material, with a mass or a volume.", key)
     if sort == "node" and kind == "mass":
-        return lambda reading: node_mass(problem, name, reading.energies)
+        return lambda reading: problem.masses[name](reading.energies)
     density = _density(problem.case, body, key)
     if sort == "node":
         row, node = problem.node_rows[name], problem.case.nodes[name]
         if node.volume and problem.case.time is None:
             return lambda _: node.volume or 0.0
-        return lambda reading: node_mass(problem, name, reading.energies) / density(reading.T[row])
+        return lambda reading: problem.masses[name](reading.energies) / density(reading.T[row])
     patch = problem.meshed.region(name)
     return lambda reading: problem.system.layout.sum(np.sum(patch.weights * density(reading.T[patch.index])))
 
@@ -186,26 +181,21 @@ def _density(case: Case, body: Body, key: str) -> Callable[[NDArray], NDArray]:
     return curve(density)
 
 
-def node_mass(problem: Problem, name: str, energies: NDArray) -> float:
-    boiler = problem.boilers.get(name)
-    return problem.masses[name] + (energies[boiler.account] / boiler.latent_heat if boiler else 0.0)
-
-
 def _note_if_unbounded(problem: Problem, accounts: Collection[int], key: str) -> None:
     """Where two faces of different temperatures meet, the exact flow from one to the other is infinite."""
     system, settings = problem.system, problem.case.time
     meters = [meter for index in accounts if isinstance(meter := system.accounts[index].meter, Reaction)]
-    if len(system.holds) < 2 or not meters:
+    if len(system.constraints) < 2 or not meters:
         return
-    others = [hold for hold in system.holds if hold.position and all(hold is not each.hold for each in meters)]
-    times = (0.37 * settings.end, settings.end) if settings else (0.0,)
+    others = [c for c in system.constraints if c.position and all(c is not each.constraint for each in meters)]
+    times = (problem.typical_time, settings.end) if settings else (0.0,)
     for meter, other, time in itertools.product(meters, others, times):
         own, across = np.full((2, system.layout.size), np.nan)
-        own[meter.hold.rows], across[other.rows] = meter.hold.temperatures(time), other.temperatures(time)
+        own[meter.constraint.rows], across[other.rows] = meter.constraint.values(time), other.values(time)
         if system.layout.norm(np.nan_to_num(own - across)[meter.rows]) > 1e-3:
             problem.unbounded.add(key.removeprefix("outputs.").rpartition(".")[0])
             problem.warnings.append(
-                f"{key}: {meter.hold.key} and {other.key} differ where their faces meet. The heat flow there is "
+                f"{key}: {meter.constraint.key} and {other.key} differ where their faces meet. The heat flow there is "
                 "singular: it does not converge, but grows as the mesh is refined. Use convection on one of the faces, "
                 "or leave a gap between them."
             )
@@ -235,7 +225,8 @@ def _through(problem: Problem, name: str, key: str) -> list[int]:
     space, section = problem.meshed, problem.case.boundaries.get(name)
     facets = space.domain.boundaries[name]
     has_laws = section is not None and section.given("temperature", *LAWS)
-    found = []
+    accounts = enumerate(problem.system.accounts)
+    found = [i for i, each in accounts if isinstance(each.meter, Idle) and each.body == ("boundary", name)]
     for crossing in problem.crossings:
         if problem.system.accounts[crossing.account].body == ("boundary", name):
             found.append(crossing.account)

@@ -1,6 +1,6 @@
 """A field as plain points, cells and values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from numpy.typing import NDArray
@@ -32,3 +32,5 @@ class Snapshot:
     temperature: NDArray
     heat_flux: NDArray  # (points, 3)
     velocity: NDArray | None = None  # (points, 3)
+    # Further fields by name, such as the pressure: (points,) or (points, 3).
+    others: dict[str, NDArray] = field(default_factory=dict)

@@ -1,26 +1,26 @@
 """The times on which steps must land."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.case import Case
-from simmerx.model.quantities.values import Formula
+from simmerx.model.quantities.values import Value
 from simmerx.model.sections.geometry import AXES
+from simmerx.model.sections.time import Time
 
 if TYPE_CHECKING:
-    from simmerx.solvers.problem import Problem
+    from simmerx.solvers.fem.space import Space
 
-# Times closer than this share of the run are one.
+# Times closer than this fraction of the run are one.
 SAME_TIME = 1e-12
 
 
 @dataclass(frozen=True)
-class Stops:
+class Breakpoints:
     times: NDArray  # rising, and ending with the run
     jumps: NDArray  # whether a load jumps there
     recorded: NDArray  # whether the user asked for it
@@ -29,14 +29,13 @@ class Stops:
         return int(self.times.searchsorted(time + SAME_TIME * self.times[-1], side="right"))
 
 
-def find_stops(case: Case, samples: tuple[float, ...]) -> Stops:
-    settings = case.time
-    assert settings is not None
+def find_breakpoints(settings: Time, varying: Mapping[str, Value], samples: tuple[float, ...]) -> Breakpoints:
+    """Where the `varying` values jump, bend or peak; the times to record; and the further `samples`."""
     end, near = settings.end, SAME_TIME * settings.end
-    breaks = [value.breaks("t", 0.0, end) for value in case.varying.values() if "t" in value.variables]
+    breaks = [value.breaks("t", 0.0, end) for value in varying.values() if "t" in value.variables]
     jumps = np.concatenate([[], *(each.jumps for each in breaks)])
     # What a formula gives at the very end, as with `t < end`, lasts for no time.
-    if any(isinstance(value, Formula) and "t" in value.variables for value in case.varying.values()):
+    if any(not value.stated() and "t" in value.variables for value in varying.values()):
         jumps = np.append(jumps, end)
     every = settings.record_every
     recorded = np.concatenate([settings.record, every * np.arange(1, end / every) if every else [], [end]])
@@ -44,23 +43,21 @@ def find_stops(case: Case, samples: tuple[float, ...]) -> Stops:
     times = np.unique(np.concatenate([jumps, recorded, samples, *others]))
     times = np.append(times[(times > near) & (times < end - near)], end)
     times = times[np.diff(times, append=np.inf) > near]
-    case.limits.enforce("steps", len(times), "time", "Give loads that change less often")
 
     def marked(wanted: NDArray) -> NDArray:
         flags = np.zeros(len(times), bool)
         flags[np.minimum(times.searchsorted(wanted[wanted > near] - near), len(times) - 1)] = True
         return flags
 
-    return Stops(times, marked(jumps), marked(recorded))
+    return Breakpoints(times, marked(jumps), marked(recorded))
 
 
-def long_step_warnings(case: Case, stops: Stops) -> Iterator[str]:
+def long_step_warnings(settings: Time, varying: Mapping[str, Value], breakpoints: Breakpoints) -> Iterator[str]:
     """Fixed steps do not land on the peaks of a formula, and so may miss a smooth pulse."""
-    settings = case.time
-    if settings is None or settings.step is None:
+    if settings.step is None:
         return
-    times = np.append(0.0, stops.times)
-    for key, value in case.varying.items():
+    times = np.append(0.0, breakpoints.times)
+    for key, value in varying.items():
         if value.variables == {"t"} and len(peaks := value.breaks("t", 0.0, settings.end).peaks):
             after = times.searchsorted(peaks).clip(1, len(times) - 1)
             sides = (
@@ -76,18 +73,15 @@ def long_step_warnings(case: Case, stops: Stops) -> Iterator[str]:
                 )
 
 
-def passing_times(problem: "Problem") -> tuple[float, ...]:
+def passing_times(settings: Time, varying: Mapping[str, Value], space: "Space | None") -> tuple[float, ...]:
     """When a load that moves, and is there only briefly, passes a few points of the body."""
-    settings, space = problem.case.time, problem.space
-    moving = [
-        value for value in problem.case.varying.values() if "t" in value.variables and value.variables & set(AXES)
-    ]
-    if settings is None or settings.step or space is None or not moving:
+    moving = [value for value in varying.values() if "t" in value.variables and value.variables & set(AXES)]
+    if settings.step or space is None or not moving:
         return ()
     spans = np.array([space.layout.extremes(axis) for axis in space.points.T])
     times, found = np.linspace(0, settings.end, 20_001), []
-    for value, share in itertools.product(moving, np.linspace(0, 1, 5)):
-        place = dict(zip(AXES, spans[:, 0] + share * (spans[:, 1] - spans[:, 0]), strict=False))
+    for value, fraction in itertools.product(moving, np.linspace(0, 1, 5)):
+        place = dict(zip(AXES, spans[:, 0] + fraction * (spans[:, 1] - spans[:, 0]), strict=False))
         load = np.nan_to_num(value({"t": times, "T": 300.0, **place}))
         load = np.abs(load - np.median(load))
         if 0 < len(strong := times[load > load.max() / 100]) < len(times) / 20:

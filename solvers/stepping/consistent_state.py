@@ -1,7 +1,7 @@
-"""What follows a jump at once: fixed nodes, and nodes with no capacity."""
+"""What follows a jump at once: fixed nodes, nodes with no capacity, and instant blocks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,34 +9,33 @@ from numpy.typing import NDArray
 
 from simmerx.model.quantities.values import Value
 from simmerx.solvers.algebra.newton import Newton, NotConverged
-from simmerx.solvers.equations.constraints import Hold
-from simmerx.solvers.problem import Problem
+from simmerx.solvers.equations.constraints import Dirichlet
 
 
 @dataclass(eq=False)
 class _Present(Value):
-    temperatures: NDArray
+    values: NDArray
 
     def __call__(self, at: Mapping[str, Any]) -> NDArray:
-        return self.temperatures
+        return self.values
 
 
-def settled(problem: Problem, newton: Newton, T: NDArray, time: float) -> NDArray:
-    """A copy in which these nodes have their temperatures at this time. No heat content changes."""
-    system, T = problem.system, T.copy()
-    storing, massless = {storage.body for storage in system.storages}, []
-    for name, row in problem.node_rows.items():
-        if (given := problem.case.nodes[name].temperature) is not None:
-            T[row] = given({"t": time})
-        elif ("node", name) not in storing:
-            massless.append(row)
-    if not massless:
+def consistent(newton: Newton, T: NDArray, time: float) -> NDArray:
+    """A copy in which these unknowns have their values at this time. No heat content changes."""
+    system, T = newton.system, T.copy()
+    for constraint in system.constraints:
+        if constraint.instant:
+            T[constraint.rows] = constraint.values(time)
+    instant = [block for block in system.blocks.values() if block.instant]
+    if not system.massless_rows and not instant:
         return T
-    others = np.delete(np.arange(len(T)), massless)
-    frozen = replace(system, holds=[Hold("", others, _Present(T[others]))], exact_slopes=True)
-    frozen.update_holds()
+    others = np.ones(len(T), bool)
+    others[system.massless_rows] = False
+    for block in instant:
+        others[block.rows] = False
+    frozen = system.constrained_by(Dirichlet("", np.flatnonzero(others), _Present(T[others])), instant)
     newton.forget()
     try:
-        return Newton(frozen, newton.jacobian, newton.linear).solve(T, time).temperature
+        return Newton(frozen, newton.jacobian, newton.linear).solve(T, time).unknowns
     except NotConverged:  # the step that follows will fail too, and say why
         return T

@@ -1,9 +1,56 @@
-"""Locating the moment within a step at which an event happens."""
+"""Events: firing them, and locating the moment within a step at which one happens."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from simmerx.runtime.errors import InputError
+from simmerx.solvers.equations.stateful import Event, Reading, Stateful, Switch, Trigger
+
+type Pending = list[tuple[Switch, Trigger]]
+
+
+class Events(Stateful):
+    """The switches among some stateful objects, and the log of what they have done."""
+
+    def __init__(self, objects: Iterable[Stateful]) -> None:
+        self._switches = [each for each in objects if isinstance(each, Switch)]
+        self.log: list[Event] = []
+        self.ended = False
+
+    def pending(self, reading: Reading) -> Pending:
+        """Every event that could come next."""
+        return [(switch, trigger) for switch in self._switches for trigger in switch.triggers(reading)]
+
+    def newly_due(self, pending: Pending, fired: set[tuple[str, str]], time: float) -> Pending:
+        """Those that are due, and not among the ones `fired` at this instant, to which they are added."""
+        due = [(switch, trigger) for switch, trigger in pending if trigger.level > 0]
+        for _, trigger in due:
+            if trigger.toggles and (trigger.name, trigger.what) in fired:
+                raise InputError(
+                    f"it would switch on and off without end at {time:g} s, as its sensor follows the heater at once",
+                    "Give the sensor's body a capacity, or widen the gap between the limits.",
+                    trigger.key,
+                )
+        due = [(switch, trigger) for switch, trigger in due if (trigger.name, trigger.what) not in fired]
+        fired.update((trigger.name, trigger.what) for _, trigger in due)
+        return due
+
+    def fire(self, due: Pending, time: float) -> None:
+        for switch, trigger in due:
+            switch.fire(trigger, time)
+            self.ended |= trigger.ends
+            if time > 0 or not trigger.toggles:
+                self.log.append(Event(time, trigger.name, trigger.what))
+
+    def save(self) -> dict[str, Any]:
+        return {"ended": self.ended, "log": [astuple(event) for event in self.log]}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.ended, self.log = state["ended"], [Event(*event) for event in state["log"]]
 
 
 def hidden_peak(last_step: float, step: float, earlier: NDArray, before: NDArray, after: NDArray) -> float | None:
@@ -32,9 +79,9 @@ def find_crossing[T](
         crossed = (after > 0) & (before <= 0)
         if np.all(after[crossed] <= near[crossed]) or high - low <= 1e-9 * duration:
             break
-        # Regula falsi, with the Illinois rule against an end that stays put.
-        shares = low_levels[crossed] / (low_levels[crossed] - high_levels[crossed])
-        aim = np.min(shares + 0.5 * near[crossed] / (high_levels[crossed] - low_levels[crossed]))
+        # Regula falsi, with the Illinois quadrature against an end that stays put.
+        fractions = low_levels[crossed] / (low_levels[crossed] - high_levels[crossed])
+        aim = np.min(fractions + 0.5 * near[crossed] / (high_levels[crossed] - low_levels[crossed]))
         trial = low + (high - low) * float(np.clip(aim, 1e-6, 1 - 1e-9))
         found, levels = attempt(trial)
         if np.any((levels > 0) & (before <= 0)):

@@ -15,11 +15,15 @@ class Frames:
         self._field: NDArray | None = None
 
     def due(self, run: Transient) -> bool:
-        T, interval = run.state.temperature, run.end / _EVEN_FRAMES
-        wanted = self._field is None or run.finished or (run.recorded and run.stops.recorded.sum() <= _MOST_FRAMES)
+        T, interval = run.state.unknowns, run.end / _EVEN_FRAMES
+        wanted = (
+            self._field is None or run.finished or (run.recorded and run.breakpoints.recorded.sum() <= _MOST_FRAMES)
+        )
         wanted = wanted or int(run.time / interval + 1e-6) > int(self.time / interval + 1e-6)
         if not wanted and self.count < _MOST_FRAMES / 2 and run.time > 1.25 * self.time:
-            wanted = run.system.layout.norm(T - self._field) > max(0.1 * run.pace.span, 0.1)
+            wanted = run.system.layout.norm((T - self._field)[run.system.temperatures]) > max(
+                0.1 * run.control.span, 0.1
+            )
         if wanted:
             self.count, self.time, self._field = self.count + 1, run.time, T
         return bool(wanted)

@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.model.sections.time import Time
 from simmerx.solvers.algebra.newton import Newton
-from simmerx.solvers.equations.system import State
-from simmerx.solvers.problem import Problem
+from simmerx.solvers.equations.stateful import Stateful
+from simmerx.solvers.equations.system import State, System
 from simmerx.solvers.stepping.effort import Effort
 
-# One step's error, as a share of the range of temperatures. A network is cheap, and has no other error.
+# One step's error, as a fraction of the range of temperatures. A network is cheap, and has no other error.
 _FIELD_TOLERANCE, _FLOW_TOLERANCE, _NETWORK_TOLERANCE = 3e-5, 3e-4, 4e-7
 _LEAST_SPAN = 0.02  # K
 _FEWEST_STEPS = 40
@@ -18,26 +19,39 @@ _FEWEST_STEPS = 40
 _OPENING_PARTS = 4
 # So many whole steps after those may be damped too, for as long as each would ring.
 _FURTHER_DAMPED = 2
-_OVERSHOOT = 0.003  # of the range: a flow's step that passes the bounds by more is shortened
+_OVERSHOOT, _MOST_OVERSHOOTS = 0.003, 5  # a flow's step is halved so often if it passes the bounds by this of the range
+_FIRST_STEP, _SHORTEST_STEP = 1e-4, 1e-11  # of the run
+_SHORTEST_TRUSTED = 300  # shortest steps: what settles faster is stepped over
+_AFTER_JUMP = 1 / 8  # the factor on the step at a restart
+_SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.9, 0.1, 5.0  # on the step that the error estimate allows
+_NO_CHANGE = (0.9, 1.4)  # a step is kept against factors between these, and so is its factorisation
+_RECOVERY = 1.15  # the growth of a fixed step that had to be shortened
+_STRETCH = 1.05  # a step may be this much longer, to land on a breakpoint
+_FULL_STEP = 0.7  # of the size proposed: a step that a breakpoint cut shorter tells little of the next
+_STEEP = 0.3  # of the range: an initial difference within one cell that counts as a jump
 
 
-class Pace:
-    def __init__(self, problem: Problem, effort: Effort) -> None:
-        settings, self._system = problem.case.time, problem.system
-        assert settings is not None
-        self._settings, self.adaptive = settings, settings.step is None
-        self._share = _FLOW_TOLERANCE if problem.streams else _FIELD_TOLERANCE if problem.space else _NETWORK_TOLERANCE
+class StepControl(Stateful):
+    """Proposes each step's length, and judges the step by its error."""
+
+    saved = ("size", "range", "trusted", "opening", "damping")
+
+    def __init__(self, system: System, settings: Time, effort: Effort) -> None:
+        self._system, self._space, self.adaptive = system, system.space, settings.step is None
+        self._settings = settings
+        self._fraction = (
+            _FLOW_TOLERANCE if system.advective else _FIELD_TOLERANCE if system.space else _NETWORK_TOLERANCE
+        )
         self._parts = 2**effort.halvings
         default = self._parts / (4 if effort.rough else 1)
         self._step = settings.step and settings.step / self._parts
         own = settings.step or settings.max_step
         self._longest = own / self._parts if own else settings.end / _FEWEST_STEPS / default
         self._strictness = (self._parts if settings.tolerance else default) ** 3
-        self._shortest = 1e-11 * settings.end
-        self._space = problem.space
-        fixed_nodes = [row for name, row in problem.node_rows.items() if problem.case.nodes[name].temperature]
-        self._bodies = np.delete(np.arange(self._system.layout.size), fixed_nodes) if fixed_nodes else slice(None)
-        self.size = self._longest if settings.step else 1e-4 * settings.end
+        self._shortest = _SHORTEST_STEP * settings.end
+        fixed = [row for each in system.constraints if each.instant for row in each.rows]
+        self._bodies = np.delete(np.arange(system.temperatures.stop), fixed) if fixed else system.temperatures
+        self.size = self._longest if settings.step else _FIRST_STEP * settings.end
         self.range = (np.inf, -np.inf)
         self.stalled = False
         self.trusted = self._leap = 0.0
@@ -52,42 +66,42 @@ class Pace:
         return min(low, self.range[0]), max(high, self.range[1])
 
     def restart(self, state: State, newton: Newton) -> None:
-        self.range = self._range_with(state.temperature)
+        self.range = self._range_with(state.unknowns)
         self.damping = 0 if self.adaptive else _OPENING_PARTS + _FURTHER_DAMPED
-        self.opening, self._leap = _OPENING_PARTS, 300 * self._shortest
+        self.opening, self._leap = _OPENING_PARTS, _SHORTEST_TRUSTED * self._shortest
         if self.adaptive:
             # A body with next to no capacity settles faster than the shortest step can follow, and is stepped over.
-            self.trusted = max(self._resolved_time(state, newton), 300 * self._shortest)
-            self.size = max(self.size / 8, self.trusted)
+            self.trusted = max(self._resolved_time(state, newton), _SHORTEST_TRUSTED * self._shortest)
+            self.size = max(_AFTER_JUMP * self.size, self.trusted)
 
     def _resolved_time(self, state: State, newton: Newton) -> float:
         """Where the temperature jumps, the time that heat takes to cross the cells. Shorter steps only wiggle."""
         if self._space is None:
             return 0.0
-        system, T, layout = self._system, state.temperature, self._system.layout
+        system, T, layout = self._system, state.unknowns, self._system.layout
         jumped = np.abs(system.imposed(T, state.time + self._shortest) - T) > max(1e-3 * self.span, 1e-6)
         jumped[self._space.field_size :] = False
         if state.time == 0:
             cells, steep = self._space.cell_unknowns, np.zeros(len(T))
-            steep[cells[np.ptp(T[cells.T], axis=0) > max(0.3 * self.span, 1e-6)]] = 1.0
+            steep[cells[np.ptp(T[cells.T], axis=0) > max(_STEEP * self.span, 1e-6)]] = 1.0
             jumped |= layout.combined(steep) > 0
         if not layout.max(float(jumped.any())):
             return 0.0
         jacobian = newton.jacobian
         conduction, both = (
-            layout.combined(jacobian.values(system, T, state.time + self._shortest, inertia)[jacobian.diagonal])[jumped]
-            for inertia in (0.0, 1.0)
+            layout.combined(jacobian.values(system, T, state.time + self._shortest, shift)[jacobian.diagonal])[jumped]
+            for shift in (0.0, 1.0)
         )
         return min(4 * layout.extremes((both - conduction) / np.maximum(conduction, 1e-300))[1], self._longest / 4)
 
-    def propose(self, time: float, last_stop: float, landing: float) -> float:
-        # Where the stops lie closer than the steps would, halving must still halve.
-        fewest = max(math.ceil(self._parts * (landing - time) / (landing - last_stop) - 1e-6), 1)
+    def propose(self, time: float, last: float, landing: float) -> float:
+        # Where the breakpoints lie closer than the steps would, halving must still halve.
+        fewest = max(math.ceil(self._parts * (landing - time) / (landing - last) - 1e-6), 1)
         if (step := self._step) is not None:
             landing = min(time + (landing - time) / fewest, step * (math.floor(time / step + 1e-6) + 1))
             parts = max(self.opening, math.ceil((landing - time) / self.size - 1e-6), 1)
         else:
-            parts = max(math.ceil((landing - time) / min(1.05 * self.size, self._longest * (1 + 1e-9))), fewest)
+            parts = max(math.ceil((landing - time) / min(_STRETCH * self.size, self._longest * (1 + 1e-9))), fewest)
         return (landing - time) / parts
 
     def snapped(self, time: float) -> float:
@@ -114,21 +128,20 @@ class Pace:
         `excess` is how far a flow is outside its bounds, before the step and after it.
         """
         low, high = self._range_with(T)
-        if excess[1] > max(_OVERSHOOT * (high - low), 1.1 * excess[0], 1e-6) and self._overshoots < 5:
+        if excess[1] > max(_OVERSHOOT * (high - low), 1.1 * excess[0], 1e-6) and self._overshoots < _MOST_OVERSHOOTS:
             self._overshoots += 1
             self.shorten(duration, 0.5)
             return False
-        growth = 1.15
+        growth = _RECOVERY
         if self.adaptive:
-            tolerance = self._settings.tolerance or self._share * max(high - low, _LEAST_SPAN)
+            tolerance = self._settings.tolerance or self._fraction * max(high - low, _LEAST_SPAN)
             tolerance /= self._strictness
-            growth = min(max(0.9 * (tolerance / max(error, 1e-300)) ** (1 / order), 0.1), 5.0)
-            if error > tolerance and duration > 1.06 * self.trusted:
+            growth = min(max(_SAFETY * (tolerance / max(error, 1e-300)) ** (1 / order), _LEAST_GROWTH), _MOST_GROWTH)
+            if error > tolerance and duration > 1.01 * _STRETCH * self.trusted:
                 self.shorten(max(duration * growth, self.trusted), 1.0)
                 return False
-            # Keeping the step keeps its factorisation.
-            growth = 1.0 if error > tolerance or 0.9 < growth < 1.4 else growth
-        if growth < 1 or duration > 0.7 * self.size:
+            growth = 1.0 if error > tolerance or _NO_CHANGE[0] < growth < _NO_CHANGE[1] else growth
+        if growth < 1 or duration > _FULL_STEP * self.size:
             self.size = duration * growth if self.adaptive else self.size * growth
         self.size = min(max(self.size, duration * growth) if growth >= 1 else self.size, self._longest)
         self.range, self.trusted, self._overshoots = (low, high), 0.0, 0

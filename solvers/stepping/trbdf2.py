@@ -17,6 +17,7 @@ _GAMMA = 1 - 0.5**0.5
 _WEIGHT = (1 - _GAMMA) / 2
 _PIECES = 4
 _RINGING = 1e-4  # of the range
+_ROUGHLY = 0.05  # the accuracy of a linear solve that only serves an estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +43,10 @@ def take_step(
     newton: Newton, start: State, previous: Trend | None, duration: float, end_time: float, span: float
 ) -> Step:
     """`previous` is None after a jump. The loads at the end are those of `end_time`."""
-    T, inertia = start.temperature, 1 / (_GAMMA * duration)
+    T, shift = start.unknowns, 1 / (_GAMMA * duration)
 
     def stage(guess: NDArray, time: float, base: NDArray) -> State:
-        return newton.solve(np.minimum(np.maximum(guess, T / 2), 2 * T), time, inertia, base, span)
+        return newton.solve(newton.system.limited(guess, T), time, shift, base, span)
 
     if previous is None:
         early = _GAMMA * duration
@@ -54,15 +55,15 @@ def take_step(
     else:
         early = 2 * _GAMMA * duration
         guess = T + early * (previous.slope + early * previous.bend)
-        middle = stage(guess, start.time + early, start.content + start.change / inertia)
+        middle = stage(guess, start.time + early, start.content + start.change / shift)
         weighted = [(_WEIGHT, start), (_WEIGHT, middle)]
-    first = (middle.temperature - T) / early
-    guess = middle.temperature
+    first = (middle.unknowns - T) / early
+    guess = middle.unknowns
     if previous is not None:
         guess = guess + (duration - early) * (first + duration * (first - previous.slope) / early)
     end = stage(guess, end_time, start.content + duration * sum(weight * each.change for weight, each in weighted))
     weighted.append((_GAMMA, end))
-    second = (end.temperature - middle.temperature) / (duration - early)
+    second = (end.unknowns - middle.unknowns) / (duration - early)
     bend = (second - first) / duration if previous is not None else 0 * T
     if previous is None:
         defect = _GAMMA * (end.change - middle.change)
@@ -81,12 +82,12 @@ def take_step(
 
 def _without_impulse(system: System, start: State, middle: State, end: State) -> State:
     """A held face that jumps stores heat at once. The first stage overdoes that, and the second takes heat back out."""
-    T, soon = start.temperature, start.time + 1e-3 * (end.time - start.time)
-    jump, whole = (system.layout.norm(system.imposed(T, time) - T) for time in (soon, end.time))
+    T, soon = start.unknowns, start.time + 1e-3 * (end.time - start.time)
+    jump, whole = (system.layout.norm((system.imposed(T, time) - T)[system.temperatures]) for time in (soon, end.time))
     if jump <= max(0.1 * whole, 1e-4):
         return end
     held = np.array(
-        [isinstance(account.meter, Reaction) and bool(account.meter.hold.position) for account in system.accounts]
+        [isinstance(account.meter, Reaction) and bool(account.meter.constraint.position) for account in system.accounts]
     )
     cancelled = ((1 - 2 * _GAMMA) * middle.rates + _GAMMA * end.rates) / (1 - _GAMMA)
     return replace(end, rates=np.where(held, cancelled, end.rates))
@@ -112,15 +113,21 @@ def damped_step(
 def _rings(newton: Newton, start: State, step: Step, span: float) -> bool:
     """Whether some temperature has overshot, and is on its way back: a mode far faster than the step does so."""
     layout = newton.layout
-    moved = step.end.temperature - start.temperature
+    moved = step.end.unknowns - start.unknowns
     change = layout.owned(step.end.change).copy()
     change[newton.system.held_owned] = 0.0
-    back = -np.sign(moved) * layout.local(newton.correction(change, 0.05))
-    return layout.extremes(back)[1] > max(_RINGING * max(span, layout.norm(moved)), 1e-9)
+    back = -np.sign(moved) * layout.local(newton.correction(change, _ROUGHLY))
+    within = newton.system.temperatures
+    return layout.extremes(back[within])[1] > max(_RINGING * max(span, layout.norm(moved[within])), 1e-9)
 
 
 def step_error(newton: Newton, step: Step) -> float:
     """In kelvin. The step's own matrix damps the part that the stiff modes would forget."""
     defect = newton.layout.owned(step.defect / _GAMMA)
     defect[newton.system.held_owned] = 0.0
-    return newton.layout.norm(newton.correction(defect, 0.05))
+    error = newton.correction(defect, _ROUGHLY)
+    if algebraic := [block for block in newton.system.blocks.values() if block.algebraic]:
+        error = newton.layout.local(error)
+        for block in algebraic:
+            error[block.rows] = 0.0
+    return newton.layout.norm(error)

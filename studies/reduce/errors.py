@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.outputs import TEMPERATURE_KINDS
-from simmerx.solvers.physics import surface_laws
+from simmerx.solvers.physics.surface_laws import surface_law
 from simmerx.solvers.solution import Solution
 from simmerx.studies.reduce.field import Field, Part
 from simmerx.studies.reduce.network import Network
@@ -155,7 +155,7 @@ def _biot(source: Field, region: str) -> float:
 
 def _slopes(source: Field, part: Part, kind: str, written: Any) -> list[float]:
     """In each frame, how much more heat the law takes from the part for each kelvin."""
-    law = surface_laws.radiation(written.emissivity) if kind == "radiation" else getattr(surface_laws, kind)(written)
+    law = surface_law(kind, written)
     patch, slopes = part.patch, []
     for time, frame in zip(source.times, source.frames, strict=True):
         at, other = {"t": time, **patch.position}, source.facing(written.ambient, patch, time)

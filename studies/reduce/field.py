@@ -18,6 +18,7 @@ from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.fem.space import Space
 from simmerx.solvers.observer import Observer
+from simmerx.solvers.physics.builder import space_options
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
@@ -59,7 +60,7 @@ class Field:
         self.case, self.solution = case, solver.solve(case, recorder)
         domain, final = solver.domain(case), self.solution.snapshot
         assert domain is not None and final is not None
-        self.space = space = Space(domain, case, alone())
+        self.space = space = Space(domain, space_options(case), alone())
         self.regions = domain.region_names
         self.names = check_names(case, self.regions, domain.boundaries, space.dimension)
         recorder.frame(final)

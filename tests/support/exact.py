@@ -163,7 +163,7 @@ def _layer() -> Exact:
 
 @_named("radiating body")
 def _radiating() -> Exact:
-    from simmerx.solvers.physics.surface_laws import STEFAN_BOLTZMANN
+    from simmerx.solvers.physics.surface_laws.radiation import STEFAN_BOLTZMANN
 
     case = Case(
         nodes={"body": {"capacity": 500, "initial": "1200 K"}, "room": {"temperature": "300 K"}},

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.quantities.units import ZERO_CELSIUS
-from simmerx.solvers.equations.terms import Term
+from simmerx.solvers.equations.terms import Anchor, Term
+from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.physics.flow.edge_fluxes import Fluxes
 from simmerx.solvers.physics.flow.flow_field import Opening, Stream
 from simmerx.solvers.physics.property_curves import Curve
@@ -40,7 +41,8 @@ class _Wind:
 
 
 class Advection(Term):
-    linear = False
+    linear = exact_slopes = False
+    advective = True
 
     def __init__(
         self, stream: Stream, capacity: Curve, diffusivity: Callable[[float], float], span: float, entry: NDArray
@@ -97,6 +99,15 @@ class Advection(Term):
                 np.maximum.at(farthest, self.channel.side_unknowns[inlet.sides], entering)
             rooms.append(_REACH * (self.channel.layout.combined(farthest, "max") - sign * H) + self._slack)
         return rooms
+
+    def anchors(self, size: int) -> Iterator[Anchor]:
+        yield Anchor(self.stream.entrance())
+
+    def given_temperatures(self, time: float) -> list[NDArray]:
+        return self.stream.inflow_temperatures(time)
+
+    def check(self, layout: Layout, T: NDArray, time: float, solved: bool) -> None:
+        self.stream.check(time)
 
     def key(self) -> Hashable:
         return "advection", self.channel

@@ -11,8 +11,8 @@ from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.boundaries import Inflow
 from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
-from simmerx.solvers.checks.expressions import check_value
 from simmerx.solvers.equations.terms import Body
+from simmerx.solvers.equations.value_checks import check_value
 from simmerx.solvers.physics.flow.edge_fluxes import Channel, Fluxes
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.problem import Problem

@@ -1,5 +1,6 @@
 """The terms of moving fluids."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,11 @@ from numpy.typing import NDArray
 
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.runtime.errors import InputError
-from simmerx.solvers.checks.maximum_principle import Bounds
+from simmerx.solvers.equations.bounds import Bounds
 from simmerx.solvers.physics.flow.advection import Advection, Carried
 from simmerx.solvers.physics.flow.edge_fluxes import Channel
 from simmerx.solvers.physics.flow.flow_field import Opening, Stream
+from simmerx.solvers.physics.initial import initial_unknowns
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.problem import Crossing, Problem
 
@@ -18,23 +20,28 @@ _KINDS = ("inflow", "temperature", "outflow", "wall", "free")
 
 
 def add_flow(problem: Problem) -> None:
-    space = problem.meshed
+    space, streams = problem.meshed, []
     for regions in _flowing_regions(problem):
         channel = space.keep(("channel", regions), lambda: Channel(space, regions))  # noqa: B023
         openings = _openings(problem, regions, channel)
         _check_drive(problem, regions, openings)
-        problem.streams.append(Stream(problem, regions, channel, openings))
-    used = {each.body for stream in problem.streams for each in stream.openings}
+        streams.append(Stream(problem, regions, channel, openings))
+    used = {each.body for stream in streams for each in stream.openings}
     for name, boundary in problem.case.boundaries.items():
         if (boundary.inflow or boundary.outflow) and ("boundary", name) not in used:
             cause = "no fluid flows at this boundary"
             raise InputError(cause, "Put it on the outside of a region with a flow.", f"boundaries.{name}")
-    problem.system.exact_slopes = False
-    temperatures = _expected_temperatures(problem)
-    for stream in problem.streams:
+    temperatures = _expected_temperatures(problem, streams)
+    for stream in streams:
         _add_stream(problem, stream, temperatures)
-        if problem.case.time is None:
-            stream.check(0.0)
+        stream.check(0.0)
+        problem.moving.update(stream.regions)
+        for name in stream.regions:
+            problem.fields.setdefault("velocity", {})[name] = functools.partial(_velocity, stream, name)
+
+
+def _velocity(stream: Stream, region: str, T: NDArray, time: float) -> NDArray:
+    return stream.velocity(region, time)
 
 
 def _flowing_regions(problem: Problem) -> list[tuple[str, ...]]:
@@ -132,15 +139,17 @@ def _check_drive(problem: Problem, regions: tuple[str, ...], openings: list[Open
         raise InputError("the inlet has no outlet", mend, f"boundaries.{next(iter(inlets))}.inflow")
 
 
-def _expected_temperatures(problem: Problem) -> NDArray:
+def _expected_temperatures(problem: Problem, streams: list[Stream]) -> NDArray:
     """Samples of the range that the case's data span."""
-    bounds, settings = Bounds(problem), problem.case.time
-    T = problem.initial() if settings else np.full(problem.system.layout.size, 293.15)
+    bounds, settings = Bounds(problem.system), problem.case.time
+    T = initial_unknowns(problem) if settings else np.full(problem.system.layout.size, 293.15)
     if settings:
         bounds.admit(T)
     with np.errstate(all="ignore"):
         for time in np.linspace(1e-6, 1, 11) * settings.end if settings else [0.0]:
             bounds.update(T, time)
+            for entering in (each for stream in streams for each in stream.inflow_temperatures(time)):
+                bounds.admit(entering)
     low, high = bounds.given if np.all(np.isfinite(bounds.given)) else (293.15, 293.15)
     return np.linspace(low, max(high, low + 0.1), 20)
 

@@ -1,15 +1,22 @@
 """The terms of nodes and links."""
 
-import numpy as np
+from dataclasses import replace
 
 from simmerx.model.quantities.values import Constant
 from simmerx.model.sections.network import Link, Node
 from simmerx.runtime.errors import InputError
-from simmerx.solvers.equations.constraints import Hold, Reaction
-from simmerx.solvers.equations.terms import Storage
-from simmerx.solvers.physics import surface_laws
+from simmerx.solvers.equations.constraints import Dirichlet
+from simmerx.solvers.equations.exchange import Law
+from simmerx.solvers.physics import basic_laws
+from simmerx.solvers.physics.initial import node_start
+from simmerx.solvers.physics.loads import apply_law
+from simmerx.solvers.physics.network.boiling import Boiling
+from simmerx.solvers.physics.network.vectorised import PlainNetwork
 from simmerx.solvers.physics.property_curves import curve
-from simmerx.solvers.problem import Boiler, Problem, node_start
+from simmerx.solvers.physics.storage import Enthalpy
+from simmerx.solvers.physics.surface_laws import surface_law
+from simmerx.solvers.physics.surface_laws.radiation import grey_body
+from simmerx.solvers.problem import Problem
 
 
 def add_network(problem: Problem) -> None:
@@ -17,21 +24,26 @@ def add_network(problem: Problem) -> None:
         _add_node(problem, name, node)
     for name, link in problem.case.links.items():
         _add_link(problem, name, link)
+    if problem.case.nodes:
+        problem.system.batchers.append(PlainNetwork)
 
 
 def _add_node(problem: Problem, name: str, node: Node) -> None:
     case, system, lump, body = problem.case, problem.system, problem.lump(name), ("node", name)
     if node.temperature is not None:
-        system.holds.append(Hold(f"nodes.{name}.temperature", lump.rows, node.temperature))
+        system.constraints.append(Dirichlet(f"nodes.{name}.temperature", lump.rows, node.temperature, instant=True))
     if case.time and node.capacity not in (None, Constant(0.0)):
-        system.storages.append(Storage(body, lump, curve(node.capacity)))
+        system.storages.append(Enthalpy(body, lump, curve(node.capacity)))
+    elif node.temperature is None and node.material is None:
+        system.massless_rows.append(problem.node_rows[name])
     if node.material is None:
         return
     material, start = case.material(node.material), node_start(case, name)
-    mass = problem.masses[name] = node.mass or float(curve(material.density)(start)) * (node.volume or 0.0)
+    mass = node.mass or float(curve(material.density)(start)) * (node.volume or 0.0)
+    problem.masses[name] = lambda _: mass
     if case.time is None:
         return
-    storage = Storage(body, lump, curve(material.specific_heat), mass)
+    storage = Enthalpy(body, lump, curve(material.specific_heat), mass)
     system.storages.append(storage)
     if (point := material.boiling_point) and material.latent_heat:
         if start > point + 1e-9:
@@ -40,48 +52,35 @@ def _add_node(problem: Problem, name: str, node: Node) -> None:
                 "Start it lower, or give it a material of your own with the boiling_point at its pressure.",
                 f"nodes.{name}",
             )
-        storage.zero = float(storage.capacity.integral(point))
-        hold = Hold(f"nodes.{name}.boiling", lump.rows, Constant(point), on=False)
-        system.holds.append(hold)
-        account = problem.open(hold.key, body, Reaction(hold, lump.rows, np.ones(1)), body, optional=True)
-        problem.boilers[name] = Boiler(storage, account, mass, point, material.latent_heat)
+        problem.masses[name] = Boiling(problem, name, storage, point, material.latent_heat).mass
 
 
 def _add_link(problem: Problem, name: str, link: Link) -> None:
     case = problem.case
 
-    def add(path: str, law: surface_laws.Law, scale: float = 1.0, into: int = 0, one_sided: bool = False) -> None:
-        key, near, far = f"links.{name}.{path}", link.between[into], link.between[1 - into]
-        term = problem.exchange(
-            key,
-            problem.lump(near),
-            law,
-            getattr(link, path),
-            scale=scale,
-            partner=problem.node_rows[far],
-            one_sided=one_sided,
-        )
-        problem.open(key, ("link", name), term, ("node", near), None if one_sided else ("node", far))
+    def add(path: str, law: Law, scale: float = 1.0, into: int = 0) -> None:
+        near, far = ("node", link.between[into]), ("node", link.between[1 - into])
+        key, written, partner = f"links.{name}.{path}", getattr(link, path), problem.node_rows[far[1]]
+        apply_law(problem, key, ("link", name), near, law, written, far, scale, partner=partner)
 
     if link.conductance is not None:
-        add("conductance", surface_laws.conductance(link.conductance))
+        add("conductance", basic_laws.conductance(link.conductance))
     if wall := link.conduction:
         conductivity = wall.conductivity or (case.material(wall.material or "").conductivity or ())[0]
-        add("conduction", surface_laws.potential_drop(curve(conductivity), Constant(wall.shape_factor)))
+        add("conduction", basic_laws.potential_drop(curve(conductivity), Constant(wall.shape_factor)))
     if link.convection:
-        add("convection", surface_laws.convection(link.convection), link.convection.area)
+        add("convection", surface_law("convection", link.convection), link.convection.area)
     if link.radiation:
-        add("radiation", surface_laws.radiation(Constant(1.0)), link.radiation.black_area)
+        add("radiation", grey_body(Constant(1.0)), link.radiation.black_area)
     if link.evaporation:
-        # The latent heat leaves with the vapour, and does not warm the air.
-        add("evaporation", surface_laws.evaporation(link.evaporation), link.evaporation.area, one_sided=True)
+        add("evaporation", surface_law("evaporation", link.evaporation), link.evaporation.area)
     if flow := link.flow:
         specific_heat = flow.specific_heat or case.material(flow.material).specific_heat
         if flow.rate is not None:
-            law = surface_laws.potential_drop(curve(specific_heat), flow.rate)
+            law = basic_laws.potential_drop(curve(specific_heat), flow.rate)
         else:
             assert flow.volume_rate is not None
-            law = surface_laws.volume_flow(
+            law = basic_laws.volume_flow(
                 curve(specific_heat), curve(case.material(flow.material).density), flow.volume_rate
             )
-        add("flow", law, into=1, one_sided=True)
+        add("flow", replace(law, one_sided=True), into=1)

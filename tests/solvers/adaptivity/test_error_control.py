@@ -9,7 +9,7 @@ import simmerx
 from simmerx.model.sections.tolerances import read_targets
 from simmerx.runtime.mpi import world
 from simmerx.solvers.adaptivity.driver import solve_within
-from simmerx.solvers.adaptivity.error_estimate import Trail
+from simmerx.solvers.adaptivity.error_estimate import ConvergenceHistory
 from simmerx.solvers.observer import Observer
 from support.cases import block
 from support.exact import EXACT_CASES
@@ -116,10 +116,10 @@ def test_ranks_refine_alike():
 
 @pytest.mark.parametrize("ratio", [0.1, 0.5, 0.75])
 def test_a_trail_bounds_the_rest_of_a_geometric_series(ratio):
-    trail = Trail([1.0, ratio, ratio**2])
+    trail = ConvergenceHistory([1.0, ratio, ratio**2])
     assert trail.error >= ratio**3 / (1 - ratio) * (1 - 1e-12)
 
 
 @pytest.mark.parametrize("changes", [[1.0], [1.0, 1.0, 1.0], [1.0, 0.9, 0.85], [1.0, 2.0], [1.0, float("inf")]])
 def test_a_trail_that_does_not_fall_gives_no_error(changes):
-    assert Trail(changes).error is None
+    assert ConvergenceHistory(changes).error is None

@@ -38,7 +38,7 @@ class Extremes(Observer):
     low, high = np.inf, -np.inf
 
     def stepped(self, run):
-        self.low, self.high = min(self.low, run.state.temperature.min()), max(self.high, run.state.temperature.max())
+        self.low, self.high = min(self.low, run.state.unknowns.min()), max(self.high, run.state.unknowns.max())
 
 
 def front(geometry, speed, courant, boundaries=None, **sections):

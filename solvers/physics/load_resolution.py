@@ -18,20 +18,20 @@ _MOST_ELEMENTS = 50_000
 
 
 def unresolved_loads(space: "Space", patch: Patch, inputs: Mapping[str, Value], time: float) -> Iterator[str]:
-    """A value that changes within a cell has another integral by a much finer rule. All ranks must call this."""
+    """A value that changes within a cell has another integral by a much finer quadrature. All ranks must call this."""
     if not patch.dimension or space.layout.sum(len(patch.elements)) > _MOST_ELEMENTS:
         return
-    rule = patch.sampled
-    points, shares = gauss_points(patch.dimension, _FINE_DEGREE[patch.dimension])
+    quadrature = patch.sampled
+    points, fractions = gauss_points(patch.dimension, _FINE_DEGREE[patch.dimension])
     places = shape_functions(patch.dimension, patch.order, points)[0] @ patch.points[patch.elements]
     position = dict(zip(AXES, np.moveaxis(places, -1, 0), strict=False))
-    weights = shares * (position["x"] if patch.revolved else np.ones(places.shape[:2]))
-    measures = rule.weights.reshape(len(weights), -1).sum(axis=1) if len(weights) else np.empty(0)
+    weights = fractions * (position["x"] if patch.revolved else np.ones(places.shape[:2]))
+    measures = quadrature.weights.reshape(len(weights), -1).sum(axis=1) if len(weights) else np.empty(0)
     weights *= (measures / np.maximum(weights.sum(axis=1), 1e-300))[:, None]
     for key, value in inputs.items():
         if value.variables & set(AXES):
             at = {"T": 300.0, "t": time}
-            seen, fine = rule.weights * value(at | rule.position), weights * value(at | position)
+            seen, fine = quadrature.weights * value(at | quadrature.position), weights * value(at | position)
             missed, whole = space.layout.sum([seen.sum() - fine.sum(), np.abs(fine).sum()])
             if abs(missed) > 0.01 * whole + 1e-12:
                 yield (

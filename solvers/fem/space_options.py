@@ -1,0 +1,16 @@
+"""The choices that shape a function space. Unlike the space, they need no DOLFINx."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SpaceOptions:
+    """What a space depends on besides its mesh."""
+
+    order: int
+    lumped: bool = False
+    # Each contact's name and its two regions, whose unknowns are kept apart.
+    contacts: tuple[tuple[str, tuple[str, str]], ...] = ()
+    node_count: int = 0
+    # The cross-section of a 1D mesh, or the depth of a plane one.
+    thickness: float = 1.0

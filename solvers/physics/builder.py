@@ -1,0 +1,69 @@
+"""From a case and its space to a problem: each effect in turn adds its terms."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simmerx.model.case import Case
+from simmerx.model.validation import check_names
+from simmerx.solvers.equations.system import System
+from simmerx.solvers.fem.space_options import SpaceOptions
+from simmerx.solvers.fem.vector_layout import Layout
+from simmerx.solvers.physics.boundaries import add_boundaries
+from simmerx.solvers.physics.conduction import add_regions
+from simmerx.solvers.physics.contacts import add_contacts
+from simmerx.solvers.physics.heaters import add_heaters
+from simmerx.solvers.physics.network.terms import add_network
+from simmerx.solvers.problem import Problem
+
+if TYPE_CHECKING:
+    from simmerx.meshes.domain import Domain
+    from simmerx.solvers.fem.space import Space
+
+
+def _add_flow(problem: Problem) -> None:
+    if problem.case.has_flow:  # its modules load DOLFINx, which a network does without
+        from simmerx.solvers.physics.flow.setup import add_flow
+
+        add_flow(problem)
+
+
+# A checkpoint lists the accounts in the order in which these open them.
+EFFECTS: tuple[Callable[[Problem], None], ...] = (
+    add_regions,
+    add_boundaries,
+    add_contacts,
+    add_network,
+    add_heaters,
+    _add_flow,
+)
+
+
+def space_options(case: Case) -> SpaceOptions:
+    """What the case asks of its function space."""
+    assert case.geometry is not None
+    # Bounded advection needs linear elements and lumped masses.
+    return SpaceOptions(
+        order=1 if case.has_flow else case.order,
+        lumped=case.has_flow,
+        contacts=tuple((name, contact.between) for name, contact in case.contacts.items()),
+        node_count=len(case.nodes),
+        thickness=case.geometry.cross_section or case.geometry.depth or 1.0,
+    )
+
+
+def build_problem(case: Case, domain: "Domain | None", make_space: Callable[["Domain"], "Space"]) -> Problem:
+    """The terms of the case's physics. The names are checked first, as a space can be made only of valid ones."""
+    count = len(case.nodes)
+    if domain is None:
+        names, space, layout = check_names(case, (), (), 0), None, Layout(None, np.arange(count), count)
+    else:
+        names = check_names(case, domain.region_names, domain.boundaries, domain.mesh.topology.dim)
+        space = make_space(domain)
+        layout = space.layout
+    node_rows = {name: layout.size - count + index for index, name in enumerate(case.nodes)}
+    problem = Problem(case, names, System(layout, space, node_rows))
+    for add_effect in EFFECTS:
+        add_effect(problem)
+    return problem

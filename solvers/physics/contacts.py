@@ -1,0 +1,13 @@
+"""Thermal contact between regions."""
+
+from simmerx.solvers.physics import basic_laws
+from simmerx.solvers.physics.loads import exchange
+from simmerx.solvers.problem import Problem
+
+
+def add_contacts(problem: Problem) -> None:
+    for name, contact in problem.case.contacts.items():
+        key, (patch, across) = f"contacts.{name}", problem.meshed.contact(contact.between)
+        law = basic_laws.contact(contact.conductance)
+        term = exchange(problem, f"{key}.conductance", patch, law, contact.conductance, partner=across)
+        problem.open(key, ("contact", name), term, ("region", contact.between[0]), ("region", contact.between[1]))

@@ -1,0 +1,55 @@
+"""The state from which a transient starts."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simmerx.model.case import Case
+from simmerx.model.quantities.values import Value
+from simmerx.solvers.fem.quadrature import Patch
+from simmerx.solvers.fem.vector_layout import Layout
+from simmerx.solvers.physics.storage import Enthalpy
+from simmerx.solvers.problem import Problem
+
+
+def initial_unknowns(problem: Problem) -> NDArray:
+    """Where regions that start at different temperatures meet, the mean that keeps their heat content."""
+    case, layout = problem.case, problem.system.layout
+    assert case.time is not None
+    T, weight = np.zeros(layout.size), np.zeros(layout.size)
+    for storage in problem.system.storages:
+        if isinstance(storage, Enthalpy) and storage.body[0] == "region":
+            patch, value = storage.quadrature, case.regions[storage.body[1]].initial or case.time.initial
+            assert isinstance(patch, Patch) and value is not None
+            start = _at_rows(layout, patch, value)
+            heat = (patch.sizes() + 1e-30) * storage.capacity(np.nan_to_num(start))
+            T[patch.index] += heat * start
+            weight[patch.index] += heat
+    T = layout.combined(T) / np.maximum(layout.combined(weight), 1e-300)
+    for name, row in problem.node_rows.items():
+        T[row] = node_start(case, name)
+    return problem.system.filled(T[problem.system.temperatures])
+
+
+def _at_rows(layout: Layout, patch: Patch, value: Value) -> NDArray:
+    """Where the value jumps at a row, the mean of what the cells around it see."""
+    exact = value(patch.position) + np.zeros(len(patch.rows))
+    if not value.variables:
+        return exact
+    points = patch.points[patch.elements]
+    within = points + 1e-8 * (points.mean(axis=1, keepdims=True) - points)
+    seen = value(dict(zip("xyz", np.moveaxis(within, -1, 0), strict=False)))
+    corners = points[:, : patch.dimension + 1]
+    sizes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))[:, None] + 0 * seen
+    rows = patch.rows[patch.elements].ravel()
+    total, size = (layout.combined(np.bincount(rows, w.ravel(), layout.size) * 1.0) for w in (sizes * seen, sizes))
+    mean = total[patch.index] / size[patch.index]
+    return np.where(np.abs(mean - exact) > 1e-5, mean, exact)
+
+
+def node_start(case: Case, name: str) -> float:
+    node = case.nodes[name]
+    if node.temperature is not None:
+        return float(node.temperature({"t": 0.0}))
+    if node.initial is not None:
+        return node.initial
+    return float(case.time.initial({})) if case.time and case.time.initial else 293.15

@@ -1,0 +1,58 @@
+"""Putting a law on a body: its terms, their accounts and their monitor."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from simmerx.model.parsing.section import values_in
+from simmerx.model.quantities.values import Value
+from simmerx.solvers.equations.exchange import Exchange, Law, Usage
+from simmerx.solvers.equations.terms import Body
+from simmerx.solvers.fem.quadrature import Patch, Quadrature
+from simmerx.solvers.physics.load_resolution import unresolved_loads
+from simmerx.solvers.problem import Crossing, Problem
+
+
+def exchange(problem: Problem, key: str, quadrature: Quadrature, law: Law, written: Any, **options: Any) -> Exchange:
+    """A term for a law whose values stand in `written`, at `key`. The options are those of `Exchange`."""
+    inputs = {name: value for name, value in values_in(written, key) if value.variables}
+    if isinstance(quadrature, Patch) and any(value.variables & {"x", "y", "z"} for value in inputs.values()):
+        problem.warnings.extend(unresolved_loads(problem.meshed, quadrature, inputs, problem.typical_time))
+        quadrature = quadrature.sampled
+    return Exchange(quadrature, law, inputs=inputs, **options)
+
+
+def facing(problem: Problem, ambient: Value | str) -> tuple[dict[str, Any], Body | None]:
+    """The options of a term with this ambient, and the body that its heat comes from."""
+    if isinstance(ambient, str):
+        return {"partner": problem.node_rows[ambient]}, ("node", ambient)
+    return {"ambient": ambient}, None
+
+
+def apply_law(
+    problem: Problem,
+    key: str,
+    owner: Body,
+    body: Body,
+    law: Law,
+    written: Any,
+    source: Body | None = None,
+    scale: float = 1.0,
+    **options: Any,
+) -> list[Exchange]:
+    """Put a law on a body. Gives its terms, which those that later measure a part of the body will join."""
+    terms: list[Exchange] = []
+
+    def open_on(quadrature: Quadrature, factor: float, counted: bool) -> int:
+        terms.append(exchange(problem, key, quadrature, law, written, scale=scale * factor, **options))
+        return problem.open(key, owner, terms[-1], body, None if law.one_sided else source, counted=counted)
+
+    def part(name: str, facets: NDArray) -> int:
+        return open_on(problem.meshed.surface((body, name), facets), 1.0, False)
+
+    accounts = [open_on(quadrature, factor, True) for quadrature, factor in problem.places(body)]
+    if body[0] == "boundary" and not problem.is_flat(body[1]):
+        problem.crossings.append(Crossing(accounts[0], problem.meshed.domain.boundaries[body[1]], part))
+    if law.monitor is not None:
+        problem.system.stateful[key] = law.monitor(Usage(key, terms.copy(), problem.system.layout, problem.shown))
+    return terms

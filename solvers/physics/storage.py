@@ -1,0 +1,45 @@
+"""The heat that a region or a node stores."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simmerx.solvers.equations.terms import Body, Storage
+from simmerx.solvers.fem.quadrature import Quadrature
+from simmerx.solvers.physics.property_curves import Curve
+
+
+@dataclass(eq=False)
+class Enthalpy(Storage):
+    """Heat content, M·H(T), where H is `amount` times the integral of `capacity`, counted from `zero`."""
+
+    body: Body
+    quadrature: Quadrature
+    capacity: Curve
+    amount: float = 1.0
+    zero: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.linear = self.capacity.constant
+
+    def key(self) -> Hashable:
+        return "storage", self.quadrature.key
+
+    def pattern(self) -> Iterator[tuple[Any, Any]]:
+        rows, columns = self.quadrature.pattern()
+        yield self.quadrature.rows[rows], self.quadrature.rows[columns]
+
+    def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
+        yield self.quadrature.entries(self.amount * self.capacity(T[self.quadrature.index]))
+
+    def _density(self, T: NDArray) -> Any:
+        return self.amount * (self.capacity.integral(T[self.quadrature.index]) - self.zero)
+
+    def add(self, T: NDArray, time: float, into: NDArray) -> None:
+        into[self.quadrature.index] += self.quadrature.spread(self._density(T))
+
+    def content(self, T: NDArray) -> float:
+        return float(np.dot(self.quadrature.weights, self._density(T)))
