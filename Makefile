@@ -3,7 +3,7 @@ BIN := .venv/bin
 LAYERS := runtime model meshes solvers results studies cli examples
 TYPING := build/typing/simmerx
 
-.PHONY: help setup demo test lint format types bench clean
+.PHONY: help setup demo test test-oldest lint format types bench clean
 
 help:  ## list these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
@@ -16,6 +16,12 @@ demo: setup  ## solve the pan example
 
 test: setup  ## run the tests on every core; ARGS goes to pytest
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
+
+test-oldest: setup  ## run the tests with every dependency at its lower bound
+	$(BIN)/python -m venv build/oldest
+	$(BIN)/python scripts/oldest_versions.py > build/oldest/constraints.txt
+	build/oldest/bin/pip install --quiet --constraint build/oldest/constraints.txt --editable . hypothesis pytest pytest-xdist
+	OMP_NUM_THREADS=1 build/oldest/bin/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
 
 bench: setup  ## measure speed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -19,7 +19,7 @@ dependencies:
   - meshio>=5.3.5
   - numpy>=2
   - pillow>=10
-  - pint>=0.24
+  - pint>=0.24.4
   - pydantic>=2.9
   - pyvista>=0.45
   - rich>=13
@@ -28,4 +28,4 @@ dependencies:
   - typer>=0.29
   - pip
   - pip:
-      - ht>=1.0.5
+      - ht>=1.1

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from simmerx._launch import under_mpi
 from simmerx.cli.terminal import printable
 from simmerx.runtime.errors import InputError, SimmerxError
+from simmerx.runtime.memory import is_out_of_memory, memory_remedy
+from simmerx.runtime.mpi import world
 
 INTERRUPTED = 130
 # Seconds for which a failed rank waits for the others to end too, before it aborts them.
@@ -28,8 +30,8 @@ def ending_of(error: BaseException, debug: bool) -> Ending:
         return Ending(INTERRUPTED, trace)
     if isinstance(error, SimmerxError):
         text = str(error)
-    elif isinstance(error, MemoryError):
-        text = "out of memory\nUse a larger mesh.size, or more ranks on more machines."
+    elif is_out_of_memory(error):
+        text = f"out of memory\n{memory_remedy()}"
     elif isinstance(error, ImportError):
         text = f"a library could not be loaded: {error}\nRun simmerx doctor."
     elif isinstance(error, OSError) and error.strerror:
@@ -44,10 +46,8 @@ def join_ranks() -> Any:
     """A communicator kept for `finish` alone, or None for a single process."""
     if not under_mpi():
         return None
-    from mpi4py import MPI
-
-    if MPI.COMM_WORLD.size > 1:
-        return MPI.COMM_WORLD.Dup()
+    if world().size > 1:
+        return world().Dup()
     if int(os.environ.get("PMI_SIZE") or os.environ.get("OMPI_COMM_WORLD_SIZE") or 1) > 1:
         raise SimmerxError(
             "this mpiexec belongs to another MPI than the one that simmerx uses, so each rank would work alone",

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import simmerx
 from simmerx._launch import use_one_thread
 from simmerx.cli.ending import Ending, ending_of, finish, join_ranks
+from simmerx.cli.supervisor import supervise
 from simmerx.model.errors import unknown
 from simmerx.runtime.errors import InputError
 
@@ -49,6 +50,7 @@ Options:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and give its exit status: 0 done, 2 bad input, 1 anything else, 130 interrupted."""
     use_one_thread()
+    ended = supervise() if arguments is None else lambda: None
     words = list(sys.argv[1:] if arguments is None else arguments)
     options_end = words.index("--") if "--" in words else len(words)
     debug = "--debug" in words[:options_end]
@@ -68,6 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         ending = Ending(1)
     except (Exception, KeyboardInterrupt, SystemExit) as error:
         ending = ending_of(error, debug)
+    ended()
     return finish(ending, ranks)
 
 

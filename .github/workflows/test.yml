@@ -20,5 +20,7 @@ jobs:
         run: docker run --rm --shm-size 1g simmerx simmerx doctor
       - name: Lint and test
         run: docker run --rm --shm-size 1g --env CI simmerx .ci/run
+      - name: Test the lower bounds
+        run: docker run --rm --shm-size 1g --env CI simmerx make test-oldest
       - name: Solve the pan on two ranks
         run: docker run --rm --shm-size 1g simmerx mpiexec -n 2 simmerx run examples/pan.toml
