@@ -160,8 +160,13 @@ class Case(Section):
         )
 
     @property
+    def upwinded(self) -> bool:
+        """Whether a flow is solved on linear elements with lumped masses."""
+        return self.has_flow and all(each.flow in (None, "potential", "stokes") for each in self.regions.values())
+
+    @property
     def order(self) -> int:
-        return self.mesh.order or (1 if self.has_flow else 2)
+        return self.mesh.order or (1 if self.upwinded else 2)
 
     @functools.cached_property
     def temperature_unit(self) -> Unit:

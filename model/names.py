@@ -20,6 +20,7 @@ SUBJECTS = {
     "stored": ("region", "node"),
     "volume": ("region", "node"),
     "mass": ("region", "node"),
+    "bulk": ("boundary",),
     "area": ("boundary", "contact"),
     "on": _FIELDS,
 }
@@ -58,5 +59,5 @@ class Names:
         for sort in sorts:
             if section == known[sort][0] and bare in known[sort][1]:
                 return sort, bare
-        wanted = f"{', '.join(sorts[:-1])} or {sorts[-1]}"
+        wanted = f"{', '.join(sorts[:-1])} or {sorts[-1]}".removeprefix(" or ")
         raise unknown(wanted, name, [each for sort in sorts for each in known[sort][1]], key)

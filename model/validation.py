@@ -15,6 +15,9 @@ from simmerx.runtime.errors import InputError
 if TYPE_CHECKING:
     from simmerx.model.case import Case
 
+# The flows that need no inlet.
+_SELF_DRIVEN = ("laminar", "stratified", "cavity")
+
 
 def check_case(case: "Case") -> None:
     """All that can be checked without a mesh."""
@@ -152,7 +155,7 @@ def _check_materials(case: "Case") -> None:
     for name, region in case.regions.items():
         key = f"regions.{name}.material"
         need(region.material, key, f"regions.{name}", "conductivity")
-        if case.time or region.velocity or region.flow:
+        if case.time or region.velocity or region.flow not in (None, "cavity"):
             need(region.material, key, "a transient" if case.time else "a flow", "density", "specific_heat")
     for name, node in case.nodes.items():
         if node.material is not None:
@@ -214,6 +217,8 @@ def _check_flow(case: "Case") -> None:
     driven = [name for name, inflow in inlets.items() if inflow.given("rate", "mass_rate")]
     outlets = [name for name, boundary in case.boundaries.items() if boundary.outflow]
     given = any(region.velocity for region in case.regions.values())
+    for name in (name for name, output in case.outputs.items() if output.bulk and not case.has_flow):
+        raise InputError("no fluid flows in this case", "Use mean, for the mean by area.", f"outputs.{name}.bulk")
     if driven and not outlets:
         raise InputError(
             "the inlet has no outlet",
@@ -224,9 +229,8 @@ def _check_flow(case: "Case") -> None:
         idle = [f"boundaries.{name}.inflow" for name in inlets if name not in driven]
         if not driven:
             idle += [f"boundaries.{name}.outflow" for name in outlets]
-            idle += [
-                f"regions.{n}.{key}" for n, region in case.regions.items() for key in region.given("flow", "schedule")
-            ]
+            pumped = {name: each for name, each in case.regions.items() if each.flow not in _SELF_DRIVEN}
+            idle += [f"regions.{n}.{key}" for n, region in pumped.items() for key in region.given("flow", "schedule")]
         if idle:
             raise InputError(
                 "nothing drives this flow",

@@ -1,9 +1,10 @@
 """How heat crosses a surface: the laws on a field's boundaries, which links between nodes share."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import PlainSerializer, PlainValidator, WrapValidator
+from pydantic import PlainSerializer, PlainValidator, TypeAdapter, WrapValidator
 
 from simmerx.model.parsing.context import current_scope
 from simmerx.model.parsing.field_types import Length, Measured, Varying, one_or_many
@@ -102,6 +103,19 @@ class Inflow(Section):
             self.require_one("rate", "mass_rate")
 
 
+class Outflow(Section):
+    """An outlet, with the `temperature` (K) of what enters there when the flow reverses."""
+
+    temperature: GivenTemperature
+
+
+def _read_outflow(written: Any, _: Any) -> Any:
+    """A fault in the table then has the key that was written, and not that of one side of a union."""
+    return (
+        Outflow.model_validate(written) if isinstance(written, Mapping) else TypeAdapter(bool).validate_python(written)
+    )
+
+
 class Boundary(Section):
     where: Annotated[tuple[Box, ...], WrapValidator(one_or_many, json_schema_input_type=Box | list[Box])] | None = None
     temperature: GivenTemperature | None = None
@@ -110,7 +124,7 @@ class Boundary(Section):
     radiation: Radiation | None = None
     evaporation: Evaporation | None = None
     inflow: Inflow | None = None
-    outflow: bool = False
+    outflow: Annotated[bool | Outflow, WrapValidator(_read_outflow)] = False
 
     def check(self) -> None:
         if self.temperature is not None and (others := self.given(*LAWS, "inflow")):

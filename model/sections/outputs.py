@@ -16,6 +16,7 @@ KINDS = {
     "mean": "K",
     "min": "K",
     "max": "K",
+    "bulk": "K",
     "spread": "K",
     "variance": "K^2",
     "heat_flow": "W",
@@ -26,7 +27,7 @@ KINDS = {
     "mass": "kg",
     "expression": "",
 }
-TEMPERATURE_KINDS = ("at", "mean", "min", "max")
+TEMPERATURE_KINDS = ("at", "mean", "min", "max", "bulk")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Output(Section):
     mean: Name | None = None
     min: Name | None = None
     max: Name | None = None
+    bulk: Name | None = None
     spread: Name | None = None
     variance: Name | None = None
     heat_flow: Name | None = None

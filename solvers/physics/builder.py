@@ -45,8 +45,8 @@ def space_options(case: Case) -> SpaceOptions:
     assert case.geometry is not None
     # Bounded advection needs linear elements and lumped masses.
     return SpaceOptions(
-        order=1 if case.has_flow else case.order,
-        lumped=case.has_flow,
+        order=1 if case.upwinded else case.order,
+        lumped=case.upwinded,
         contacts=tuple((name, contact.between) for name, contact in case.contacts.items()),
         node_count=len(case.nodes),
         thickness=case.geometry.cross_section or case.geometry.depth or 1.0,

@@ -1,18 +1,17 @@
 """The flow of one fluid at any time: from a given velocity, or from the rates of its inlets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.quantities.values import Constant, Value
-from simmerx.model.sections.boundaries import Inflow
 from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
-from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.equations.value_checks import check_value
+from simmerx.solvers.physics.flow.circuits import Opening
 from simmerx.solvers.physics.flow.edge_fluxes import Channel, Fluxes
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.problem import Problem
@@ -20,16 +19,6 @@ from simmerx.solvers.problem import Problem
 # Shares of a typical flow under which a fault is taken for the mesh's own error.
 _DIVERGENT, _CROSSING, _ENTERING = 0.02, 0.01, 0.005
 _GRAZING = 0.05  # the sine of an angle
-
-
-@dataclass(frozen=True, eq=False)
-class Opening:
-    """A part of a channel's border. `sides` is a mask."""
-
-    body: Body
-    kind: Literal["inflow", "temperature", "outflow", "wall", "free"]
-    sides: NDArray
-    inflow: Inflow | None = None
 
 
 class Stream:
