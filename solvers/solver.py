@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
+from simmerx.model.case_warnings import case_warnings
 from simmerx.model.errors import blaming
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.memory import release_memory
@@ -147,7 +148,7 @@ class Solver:
             add_effect(problem)
         if earlier is not None:
             problem.system.accounts += retired(earlier.system.accounts, problem.system.accounts)
-        problem.warnings.extend(celsius_warnings(problem))
+        problem.warnings.extend([*case_warnings(case), *celsius_warnings(problem)])
         outputs = Outputs(problem)
         add_controls(problem, outputs.units)
         add_monitors(problem)

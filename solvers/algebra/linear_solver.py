@@ -1,6 +1,7 @@
 """Linear solves: the cheapest method that works, and a stronger one whenever that fails."""
 
 import math
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from simmerx.runtime.errors import InputError, SolveError
 from simmerx.solvers.fem.quadrature import entry_rows
 from simmerx.solvers.fem.vector_layout import Layout
 
@@ -23,6 +25,7 @@ _LARGEST_REDUNDANT = 3_000
 _ITERATIONS = {"ilu": 80, "multigrid": 400}
 # Multigrid is slow on the flat cells of thin walls, which are cheap to factorise.
 _LARGEST_THIN, _THIN_ITERATIONS = 50_000, 20
+_PREFIX = "simmerx_"  # of the options in PETSC_OPTIONS that are meant for these solvers
 
 
 class LinearFailure(ArithmeticError):
@@ -36,7 +39,8 @@ def methods_for(layout: Layout, dimension: int, local: bool, indefinite: bool = 
     `indefinite` matrix needs pivoting.
     """
     size = layout.global_size
-    if layout.serial and size <= (_LARGEST_DENSE if dimension else _LARGEST_DENSE_NETWORK):
+    has_options = f"-{_PREFIX}" in os.environ.get("PETSC_OPTIONS", "")
+    if layout.serial and size <= (_LARGEST_DENSE if dimension else _LARGEST_DENSE_NETWORK) and not has_options:
         return ["dense"]
     direct = ["mumps"]
     if indefinite:
@@ -60,10 +64,16 @@ class LinearSolver:
         self.values = np.zeros(pattern.nnz)
         self._matrix: Any = None
         self._krylov: Any = None
+        self._options: set[str] = set()  # those that the user gave, without the prefix
 
     @property
     def direct(self) -> bool:
-        return self.methods[0] not in _ITERATIONS
+        return self.methods[0] not in _ITERATIONS and not self._is_users
+
+    @property
+    def _is_users(self) -> bool:
+        """Whether the user's options choose the method."""
+        return bool(self._options & {"ksp_type", "pc_type"})
 
     def set_values(self, values: NDArray) -> None:
         if not np.isfinite(self.layout.sum(values.sum())):
@@ -93,11 +103,17 @@ class LinearSolver:
         while True:
             if self._krylov is None:
                 self._krylov = self._create_krylov(self.methods[0])
-            self._krylov.setTolerances(rtol=accuracy, atol=1e-300, max_it=self._patience(accuracy))
+            ours = {"rtol": accuracy, "atol": 1e-300, "max_it": None if self._is_users else self._patience(accuracy)}
+            self._krylov.setTolerances(
+                **{name: each for name, each in ours.items() if f"ksp_{name}" not in self._options}
+            )
             self._krylov.solve(self._right, self._solution)
             self.iterations += self._krylov.getIterationNumber()
             if self._krylov.getConvergedReason() > 0:
                 return self._solution.array.copy()
+            if self._is_users and self._krylov.getConvergedReason() == self._krylov.ConvergedReason.DIVERGED_MAX_IT:
+                cause = f"the linear solver that it chooses did not converge in {self._krylov.max_it} iterations"
+                raise SolveError(cause, f"Raise -{_PREFIX}ksp_max_it, or choose another.", "PETSC_OPTIONS")
             self._krylov.destroy()
             self._krylov = None
             if len(self.methods) == 1:
@@ -112,6 +128,7 @@ class LinearSolver:
     def _create_matrix(self) -> None:
         from simmerx.runtime.backend import PETSc
 
+        self._options = {name.removeprefix(_PREFIX) for name in PETSc.Options().getAll() if name.startswith(_PREFIX)}
         layout, pattern = self.layout, self.pattern
         if layout.serial:
             arrays = (*(a.astype(PETSc.IntType, copy=False) for a in (pattern.indptr, pattern.indices)), self.values)
@@ -128,10 +145,12 @@ class LinearSolver:
         from simmerx.runtime.backend import PETSc
 
         krylov = PETSc.KSP().create(self._matrix.comm)
-        krylov.setOptionsPrefix("simmerx_")
+        krylov.setOptionsPrefix(_PREFIX)
         krylov.setOperators(self._matrix)
         preconditioner = krylov.getPC()
-        if method in _ITERATIONS:
+        if "pc_type" in self._options:
+            krylov.setType("gmres")
+        elif method in _ITERATIONS:
             krylov.setType("gmres")
             if method == "multigrid":
                 self._set_multigrid(preconditioner)
@@ -150,7 +169,11 @@ class LinearSolver:
             else:
                 # PETSc's default ordering fills in up to four times as much.
                 preconditioner.setFactorOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd")
-        krylov.setFromOptions()
+        try:
+            krylov.setFromOptions()
+        except PETSc.Error as error:
+            cause = f"PETSc refuses it: {str(error).splitlines()[-1].removeprefix(f'[{self._matrix.comm.rank}] ')}"
+            raise InputError(cause, "Correct or remove the option.", "PETSC_OPTIONS") from None
         return krylov
 
     def _set_multigrid(self, preconditioner: Any) -> None:
@@ -160,7 +183,8 @@ class LinearSolver:
             preconditioner.setType("mg")
             preconditioner.setMGLevels(2)
             preconditioner.setMGInterpolation(1, self._coarse())
-            PETSc.Options()["simmerx_pc_mg_galerkin"] = "both"  # petsc4py has no call for it
+            if "pc_mg_galerkin" not in self._options:
+                PETSc.Options()[f"{_PREFIX}pc_mg_galerkin"] = "both"  # petsc4py has no call for it
             smoother = preconditioner.getMGSmoother(1)
             smoother.setType("richardson")
             smoother.setTolerances(max_it=1)

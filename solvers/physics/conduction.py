@@ -14,6 +14,7 @@ from simmerx.solvers.equations.value_checks import check_formula
 from simmerx.solvers.fem.quadrature import Patch, entry_rows
 from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.physics.basic_laws import given
+from simmerx.solvers.physics.closed_regions import kept_density
 from simmerx.solvers.physics.loads import apply_law
 from simmerx.solvers.physics.property_curves import Curve, curve
 from simmerx.solvers.physics.storage import Enthalpy
@@ -33,7 +34,10 @@ def add_regions(problem: Problem) -> None:
             system.inner.append(Conduction(patch, space.stiffness(name), one, region.mixing, f"{key}.mixing"))
         if problem.case.time:
             _ = patch.mass  # now, so that the time loop assembles nothing
-            system.storages.append(Enthalpy(body, patch, curve(material.density, material.specific_heat)))
+            if (density := kept_density(problem.case, space, name)) is None:
+                system.storages.append(Enthalpy(body, patch, curve(material.density, material.specific_heat)))
+            else:
+                system.storages.append(Enthalpy(body, patch, curve(material.specific_heat), density))
         if region.source is not None:
             apply_law(problem, f"{key}.source", body, body, given(region.source), region.source)
 

@@ -21,7 +21,7 @@ def initial_unknowns(problem: Problem) -> NDArray:
             patch, value = storage.quadrature, case.regions[storage.body[1]].initial or case.time.initial
             assert isinstance(patch, Patch) and value is not None
             start = _at_rows(layout, patch, value)
-            heat = (patch.sizes() + 1e-30) * storage.capacity(np.nan_to_num(start))
+            heat = (patch.sizes() + 1e-30) * storage.amount * storage.capacity(np.nan_to_num(start))
             T[patch.index] += heat * start
             weight[patch.index] += heat
     T = layout.combined(T) / np.maximum(layout.combined(weight), 1e-300)

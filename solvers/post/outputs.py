@@ -15,6 +15,7 @@ from simmerx.solvers.equations.constraints import Reaction
 from simmerx.solvers.equations.stateful import Reading, Stateful
 from simmerx.solvers.equations.terms import Body, Idle, Term
 from simmerx.solvers.fem.quadrature import Patch
+from simmerx.solvers.physics.closed_regions import kept_density
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.problem import Gauge, Problem
 
@@ -171,6 +172,9 @@ def _size(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
             return lambda _: node.volume or 0.0
         return lambda reading: problem.masses[name](reading.energies) / density(reading.T[row])
     patch = problem.meshed.region(name)
+    if (kept := kept_density(problem.case, problem.meshed, name)) is not None:
+        mass = problem.system.layout.sum(np.sum(patch.weights * kept))
+        return lambda _: mass
     return lambda reading: problem.system.layout.sum(np.sum(patch.weights * density(reading.T[patch.index])))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from simmerx.model.case import Case
-from simmerx.model.quantities.values import Value
+from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.validation import check_names
 from simmerx.runtime.mpi import alone
@@ -19,6 +19,7 @@ from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.fem.space import Space
 from simmerx.solvers.observer import Observer
 from simmerx.solvers.physics.builder import space_options
+from simmerx.solvers.physics.closed_regions import kept_density
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solver import Solver
@@ -147,7 +148,14 @@ class Field:
             return 1.0
         material = self.case.material(self.case.regions[region].material)
         T = self.mean(self.space.region(region), self.typical)
-        return float(curve(material.density, material.specific_heat)(T))
+        return float(curve(self.density(region), material.specific_heat)(T))
+
+    def density(self, region: str) -> Value | None:
+        """That with which the region stores heat: its mean at the start, if it keeps its mass."""
+        if (kept := kept_density(self.case, self.space, region)) is None:
+            return self.case.material(self.case.regions[region].material).density
+        patch = self.space.region(region)
+        return Constant(float(np.sum(patch.weights * kept) / patch.measure))
 
     def facing(self, ambient: Value | str, patch: Patch, time: float) -> Any:
         """The temperature of an ambient or a node, at the patch's rows."""

@@ -36,6 +36,9 @@ def _add_heater(network: Network, name: str, body: Body) -> None:
     """Its pieces each have a copy of the thermostat, and so switch together."""
     heater, parts = network.case.heaters[name], network.source.parts(body)
     measures = network.partition.measures(parts)
+    if heater.profile is not None:
+        profile = load_of(heater, "profile", f"heaters.{name}")
+        measures = {node: each * network.at_node(profile, parts, node, "").value({}) for node, each in measures.items()}
     keys = {key: value for key, value in heater.written_keys().items() if key == "thermostat"}
     for node, measure in measures.items():
         load = network.at_node(load_of(heater, "power", f"heaters.{name}"), parts, node, "W")

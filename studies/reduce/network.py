@@ -81,7 +81,7 @@ class Network:
         if any(material.density is None or material.specific_heat is None for material, _ in materials):
             return {}
         first = materials[0][0]
-        # A node of water would boil, and would keep the mass that it started with; a field does neither.
+        # A node of water would boil, which a field does not.
         if (
             all(each is first for each, _ in materials)
             and isinstance(first.density, Constant)
@@ -89,13 +89,17 @@ class Network:
         ):
             return {"volume": with_unit(sum(volumes.values()), "m^3"), "material": next(iter(names.values()))}
         low, high = temperature_range(self.source)
-        factors = [value for each, _ in materials for value in (each.density, each.specific_heat) if value is not None]
+        parts = [
+            (self.source.density(region), each.specific_heat, volume)
+            for region, (each, volume) in zip(volumes, materials, strict=True)
+        ]
+        factors = [value for density, heat, _ in parts for value in (density, heat) if value is not None]
         breaks = [value.breaks("T", low, high) for value in factors]
         jumps = np.concatenate([each.jumps for each in breaks])
         T = np.unique(
             [*np.linspace(low, high, 13), *(k for b in breaks for k in b.kinks), *jumps - 1e-6, *jumps + 1e-6]
         )
-        capacity = sum(volume * curve(each.density, each.specific_heat)(T) for each, volume in materials)
+        capacity = sum(volume * curve(density, heat)(T) for density, heat, volume in parts)
         if np.ndim(capacity) == 0:
             return {"capacity": with_unit(float(capacity), "J/K")}
         return {"capacity": table("T", T.round(7), capacity, "J/K")}

@@ -61,7 +61,7 @@ class Load:
             cause = "cannot be lumped: it depends on position, time and temperature at once"
             raise InputError(cause, "Split the place into regions or boundaries that each have one formula.", self.key)
         samples = [_samples(partition, part, node) for part in parts]
-        is_heat = self.key.endswith((".power", ".source", ".flux"))
+        is_heat = self.key.endswith((".power", ".profile", ".source", ".flux"))
         total = partition.measures(parts)[node] if is_heat else sum(weights.sum() for _, weights in samples)
 
         def mean(at: dict[str, float]) -> float:

@@ -13,6 +13,7 @@ from simmerx.solvers.physics.basic_laws import conductance
 from simmerx.solvers.physics.convection_correlations import Correlation
 
 _TOLERATED = 0.1  # the fraction of the heat that may pass outside a correlation's range without a warning
+_SUPERHEAT = 0.5  # K by which a wall may pass the boiling or the freezing point without one
 
 
 def law(section: ConvectionLaw) -> Law:
@@ -28,13 +29,13 @@ def law(section: ConvectionLaw) -> Law:
 class CorrelationRange(Stateful):
     """Warns where a correlation, or its fluid's data, is used outside its range."""
 
-    saved = ("outside", "total", "peak", "number", "film")
+    saved = ("outside", "total", "peak", "number", "film", "wall")
 
     def __init__(self, correlation: Correlation, usage: Usage) -> None:
         self.correlation, self.usage = correlation, usage
         # The heat passed outside the range, all the heat, the most outside at one time, and the number then.
         self.outside = self.total = self.peak = self.number = 0.0
-        self.film = NO_RANGE
+        self.film = self.wall = NO_RANGE
 
     def accept(self, reading: Reading, duration: float) -> None:
         correlation, layout = self.correlation, self.usage.layout
@@ -50,6 +51,7 @@ class CorrelationRange(Stateful):
             self.outside, self.total = self.outside + duration * outside, self.total + duration * total
             if total:
                 self.film = widened(self.film, layout.extremes(np.atleast_1d((at["T"] + other) / 2)))
+                self.wall = widened(self.wall, layout.extremes(np.atleast_1d(at["T"])))
 
     def warnings(self) -> Iterator[str]:
         correlation, key, shown = self.correlation, self.usage.key, self.usage.shown
@@ -64,3 +66,11 @@ class CorrelationRange(Stateful):
                 f"{key}: the film temperature reaches {shown(high if high > medium.high else low)}, outside "
                 f"the range of the data for {medium.name}, {shown(medium.low)} to {shown(medium.high)}."
             )
+        low, high = self.wall
+        if medium.name == "water" and high > medium.high + _SUPERHEAT:
+            yield (
+                f"{key}: the wall reaches {shown(high)}, so the water would boil on it. The correlation is for one "
+                "phase, and makes the wall too hot. Give h for nucleate boiling instead."
+            )
+        if medium.name == "water" and low < medium.low - _SUPERHEAT:
+            yield f"{key}: the wall falls to {shown(low)}, so the water would freeze on it. The ice is not modelled."
