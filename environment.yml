@@ -13,6 +13,7 @@ dependencies:
   - c-compiler
   - python-gmsh>=4.13
   - coolprop>=6.6
+  - ezdxf>=1.3
   - h5py>=3.11
   - markupsafe>=2.1
   - matplotlib-base>=3.9

@@ -1,18 +1,22 @@
-"""The mesh of an Abaqus or CalculiX input deck: its elements, sets and surfaces. Loads and materials are not read."""
+"""The mesh of an Abaqus or CalculiX input deck: its elements, sets, surfaces and ties, but no loads."""
 
+import functools
 import re
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from simmerx.meshes.readers.abaqus_syntax import Card, element_type, is_shell, read_cards
+from simmerx.meshes.readers.abaqus_syntax import Card, element_type, in_full, is_shell, read_cards
 from simmerx.meshes.readers.raw_mesh import KINDS, Block, Floats, Indices, RawMesh, damaged, kind_of, look_up
 from simmerx.runtime.errors import InputError
 
 # Each instance of a part has its own range of labels.
 _RANGE = 2**40
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT")
+_COMBINATIONS: dict[str, Any] = {"UNION": np.union1d, "INTERSECTION": np.intersect1d, "DIFFERENCE": np.setdiff1d}
+_PERFECT = "has no resistance unless [contacts] gives its regions one: the deck's conductances are not read"
 # A set's instance, or "", and its name, both in capitals.
 type Key = tuple[str, str]
 
@@ -54,6 +58,8 @@ class _Deck:
         self.internal: set[Key] = set()
         self.sections: set[Key] = set()
         self.warnings: list[str] = []
+        # Per pair of surfaces: the card, and the scope and name of each.
+        self.pairs: list[tuple[Card, str, str, str]] = []
 
     def add_instance(self, name: str, cards: list[Card], placement: Card) -> None:
         self.instances[name.upper()] = name, (len(self.instances) + 1) * _RANGE
@@ -76,12 +82,12 @@ class _Deck:
             self._add_elements(card, scope)
         elif card.keyword in self.sets:
             self._add_set(card, scope)
-        elif card.keyword == "SURFACE" and (sort := options.get("TYPE", "ELEMENT").upper()) in ("ELEMENT", "NODE"):
-            if sort == "NODE":
-                self._extend("NSET", scope, options["NAME"], [self._labels("NSET", r[0], scope) for r in card.rows()])
-            else:
-                faces = [(self._labels("ELSET", row[0], scope), "".join(row[1:2]).upper()) for row in card.rows()]
-                self.surfaces.setdefault(self._key(scope, options["NAME"]), []).extend(faces)
+        elif card.keyword == "SURFACE":
+            self._add_surface(card, scope)
+        elif card.keyword in ("TIE", "CONTACTPAIR"):
+            self.pairs += [(card, scope, row[0], "".join(row[1:2]) or row[0]) for row in card.rows()]
+        elif card.keyword == "CONTACT":
+            self.warnings.append("general *CONTACT is not read. Set geometry.fit to join the parts that touch.")
         elif card.keyword in ("SOLIDSECTION", "SHELLSECTION"):
             name = options["ELSET"]
             if (scope, name.upper()) in self.internal:  # its material is the only name that the user gave it
@@ -101,11 +107,57 @@ class _Deck:
     def _offset(self, scope: str) -> int:
         return self.instances[scope][1] if scope else 0
 
+    def _readings(self, word: str, scope: str) -> list[Key]:
+        """A name as it stands, and as what follows an instance and a dot. Quoted names may hold dots themselves."""
+        word = word.upper()
+        splits = [(word[: dot.start()], word[dot.end() :]) for dot in re.finditer(r"\.", word)]
+        return [(scope, word), *(split for split in splits if split[0] in self.instances)]
+
+    def _surface(self, word: str, scope: str) -> Key:
+        for key in self._readings(word, scope):
+            if key in self.surfaces or key in self.sets["NSET"]:
+                return key
+        raise damaged(f"the surface {word} is used but not defined")
+
+    def _add_surface(self, card: Card, scope: str) -> None:
+        name, sort = card.options["NAME"], in_full(card.options.get("TYPE", "ELEMENT"), ("ELEMENT", "NODE"))
+        if "COMBINE" in card.options:
+            how = in_full(card.options["COMBINE"] or "UNION", _COMBINATIONS)
+            keys = [self._surface(word, scope) for row in card.rows() for word in row if word]
+            combine = functools.partial(functools.reduce, _COMBINATIONS[how])
+            if all(key in self.surfaces for key in keys):
+                parts, none = [_by_side(self.surfaces[key]) for key in keys], np.empty(0, dtype=np.int64)
+                sides = dict.fromkeys(side for part in parts for side in part)
+                faces = [(combine([part.get(side, none) for part in parts]), side) for side in sides]
+                self.surfaces[self._key(scope, name)] = faces
+            else:
+                self._extend("NSET", scope, name, [combine([np.concatenate(self.sets["NSET"][key]) for key in keys])])
+        elif sort == "NODE":
+            self._extend("NSET", scope, name, [self._labels("NSET", row[0], scope) for row in card.rows()])
+        elif sort == "ELEMENT":
+            faces = [(self._labels("ELSET", row[0], scope), "".join(row[1:2]).upper()) for row in card.rows()]
+            self.surfaces.setdefault(self._key(scope, name), []).extend(faces)
+
+    def _ties(self, face_names: dict[Key, str]) -> list[tuple[str, str]]:
+        ties = []
+        for card, scope, *surfaces in self.pairs:
+            pair = f"*{'TIE' if card.keyword == 'TIE' else 'CONTACT PAIR'} of {' and '.join(surfaces)}"
+            if "NOTEMPERATURE" in card.options:
+                continue
+            known = {*self.surfaces, *self.sets["NSET"]} & face_names.keys()
+            keys = [next((key for key in self._readings(word, scope) if key in known), None) for word in surfaces]
+            if not (keys[0] and keys[1]) or card.options.keys() & {"CYCLICSYMMETRY", "MULTISTAGE"}:
+                self.warnings.append(f"the {pair} does not join two facing surfaces of the mesh, and is left out")
+                continue
+            ties.append((face_names[keys[0]], face_names[keys[1]]))
+            if card.keyword == "CONTACTPAIR" and "TIED" not in card.options:
+                self.warnings.append(f"the {pair} {_PERFECT}")
+        return ties
+
     def _labels(self, sort: str, word: str, scope: str) -> Indices:
         """What a number or the name of a set stands for. Either may have an instance in front."""
-        instance, _, rest = word.upper().partition(".")
-        for inside, name in ((scope, word.upper()), (instance, rest)):
-            if name.isdecimal() and (not inside or inside in self.instances):
+        for inside, name in self._readings(word, scope):
+            if name.isdecimal():
                 return np.array([int(name) + self._offset(inside)])
             if (inside, name) in self.sets[sort]:
                 return np.concatenate(self.sets[sort][inside, name])
@@ -150,8 +202,7 @@ class _Deck:
         elif sort == "NSET" and "ELSET" in card.options:
             labels = [self._nodes_of(self._labels("ELSET", card.options["ELSET"], source))]
         else:
-            words = " , ".join(card.lines).replace('"', "").split(",")
-            words = [word for each in words if (word := each.strip())]
+            words = [word for row in card.rows() for word in row if word]
             labels = [np.array([word for word in words if word.isdecimal()], dtype=np.int64) + self._offset(source)]
             labels += [self._labels(sort, word, source) for word in words if not word.isdecimal()]
         self._extend(sort, scope, card.options[sort], labels)
@@ -181,6 +232,7 @@ class _Deck:
         raw.sections = {name for key, name in element_sets.items() if key in self.sections}
         members = {name: np.concatenate(self.sets["ELSET"][key]) for key, name in element_sets.items()}
         face_names = self._names(list(dict.fromkeys([*self.surfaces, *self.sets["NSET"]])))
+        raw.ties = self._ties(face_names)
         node_sets = {face_names[key]: list(each) for key, each in self.sets["NSET"].items() if key in face_names}
         for type_name, kind, elements, node_labels in self.elements:
             nodes = look_up(labels, node_labels, "node")

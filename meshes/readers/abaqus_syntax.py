@@ -1,7 +1,7 @@
 """The syntax of an Abaqus or CalculiX input deck: cards, includes and the names of element types."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +22,28 @@ _FAMILIES = (
     (r"(?:T[23]D|DCC?1D|R2D|D?SAX(?=3))(\d)", _LINES),
 )
 _CONNECTORS = r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|D?GAP|CONN|DCOUP|D$"
+# The keywords that describe the mesh, each with its parameters. Abaqus lets a deck cut either short.
+_KEYWORDS = {
+    "NODE": "NSET INPUT SYSTEM",
+    "ELEMENT": "TYPE ELSET INPUT",
+    "NSET": "NSET ELSET GENERATE INSTANCE INTERNAL UNSORTED INPUT",
+    "ELSET": "ELSET GENERATE INSTANCE INTERNAL UNSORTED INPUT",
+    "SURFACE": "NAME TYPE COMBINE INTERNAL TRIM",
+    "PART": "NAME",
+    "ENDPART": "",
+    "INSTANCE": "NAME PART",
+    "ENDINSTANCE": "",
+    "INCLUDE": "INPUT",
+    "SOLIDSECTION": "ELSET MATERIAL",
+    "SHELLSECTION": "ELSET MATERIAL",
+    "TIE": "NAME NOROTATION NOTEMPERATURE NOTHICKNESS CYCLICSYMMETRY MULTISTAGE",
+    "CONTACT": "",
+    "CONTACTPAIR": "INTERACTION SMALLSLIDING TIED",
+    "SYSTEM": "",
+}
+# A shorter word could be the start of a keyword or parameter that is not listed above.
+_SHORTEST_FORM = 3
+_FIELD = re.compile(r'((?:"[^"]*"|[^,])*)(?:,|$)')
 
 
 @dataclass
@@ -33,7 +55,20 @@ class Card:
     lines: list[str] = field(default_factory=list)
 
     def rows(self) -> list[list[str]]:
-        return [[word.strip().strip('"') for word in line.rstrip(", \t").split(",")] for line in self.lines]
+        """The fields of each data line, without quotation marks."""
+        return [_fields(line.rstrip(", \t")) for line in self.lines]
+
+
+def _fields(line: str) -> list[str]:
+    words = _FIELD.findall(line)[:-1] if '"' in line else line.split(",")
+    return [word.replace('"', "").strip() for word in words]
+
+
+def in_full(word: str, choices: Iterable[str]) -> str:
+    """The one choice of which the word is a short form; or else the word, in capitals and with no spaces."""
+    word = "".join(word.upper().split())
+    longer = [choice for choice in choices if choice.startswith(word)]
+    return longer[0] if len(longer) == 1 and len(word) >= _SHORTEST_FORM else word
 
 
 def element_type(name: str) -> tuple[str, int] | None:
@@ -58,11 +93,24 @@ def is_revolved(name: str) -> bool:
 
 
 def _card(line: str) -> Card:
-    keyword, *options = (part.partition("=") for part in re.findall(r'(?:"[^"]*"|[^,])+', line[1:]) or [""])
-    return Card(
-        "".join(keyword[0].upper().split()),
-        {"".join(key.upper().split()): value.strip().strip('"') for key, _, value in options},
-    )
+    first, *rest = _fields(line[1:])
+    keyword = in_full(first, _KEYWORDS)
+    known = _KEYWORDS.get(keyword, "").split()
+    options = {}
+    for key, _, value in (each.partition("=") for each in rest if each):
+        if (name := in_full(key, known)) not in known and keyword in ("NSET", "ELSET"):
+            longer = [each for each in known if each.startswith(name)]
+            if len(longer) != 1:  # to pass over it could change what the set holds
+                raise InputError(f"*{keyword} has the unknown parameter {name}", f"Use one of: {', '.join(known)}.")
+            name = longer[0]
+        options[name] = value.strip()
+    return Card(keyword, options)
+
+
+def _continues(keyword_line: str, line: str) -> bool:
+    """Whether the line holds more parameters, and not the first data."""
+    known = _KEYWORDS.get(_card(keyword_line).keyword, "").split()
+    return not line.startswith("*") and ("=" in line or in_full(_fields(line)[0], known) in known)
 
 
 def _included(card: Card, path: Path, top: Path) -> Path | None:
@@ -86,7 +134,7 @@ def _lines(path: Path, chain: tuple[Path, ...], files: list[Path]) -> Iterator[s
     held = ""
     for line in lines:
         # A keyword line that ends in a comma goes on, though some writers leave one before the data.
-        if held and "=" in line and not line.startswith("*"):
+        if held and _continues(held, line):
             line, held = held + line, ""
         if held:
             yield from _expanded(_card(held), chain, files)

@@ -2,30 +2,33 @@
 
 import functools
 import hashlib
+import re
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from simmerx.meshes.readers import abaqus_syntax, xdmf
 from simmerx.meshes.readers.abaqus import read_inp
 from simmerx.meshes.readers.cad.meshing import MeshRequest
-from simmerx.meshes.readers.cad.solids import read_cad
+from simmerx.meshes.readers.cad.solids import READING, part_refusal, read_cad
 from simmerx.meshes.readers.cell_tags import require_arrays
 from simmerx.meshes.readers.convert import add_facets, assemble, checked, merge_nodes
-from simmerx.meshes.readers.isolation import apart
+from simmerx.meshes.readers.exodus import read_exodus
+from simmerx.meshes.readers.groups import omit_groups
+from simmerx.meshes.readers.isolation import ReaderCrash, apart
 from simmerx.meshes.readers.med import read_med
 from simmerx.meshes.readers.msh import check_msh, read_msh, run_script
 from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
+from simmerx.meshes.readers.source import CAD_FORMS, Source
+from simmerx.meshes.readers.stl import read_stl
+from simmerx.meshes.readers.unv_nastran import read_nastran, read_unv
 from simmerx.meshes.readers.vtk import read_vtk
 from simmerx.meshes.serial_mesh import SerialMesh
+from simmerx.model.case import Case
 from simmerx.runtime.errors import InputError, SimmerxError
 
-if TYPE_CHECKING:
-    from simmerx.meshes.shapes.from_file import FileGeometry
-    from simmerx.model.case import Case
-
 _MOST_HASHED = 4_000_000
+_READERS = {"msh": read_msh, "med": read_med, "unv": read_unv, "bdf": read_nastran, "exodus": read_exodus}
 _JOIN_SOLIDS = "They are too far apart to fuse; close the gap in the CAD program if they should touch."
 
 
@@ -76,8 +79,8 @@ def survey_deck(path: Path) -> tuple[list[Path], bool]:
     return known[1], known[2]
 
 
-def check_sizes(geometry: "FileGeometry", case: "Case") -> None:
-    for path, form in geometry.paths():
+def check_sizes(source: Source, case: Case) -> None:
+    for path, form in source.paths:
         with reading(path):
             limit = functools.partial(case.limits.enforce, "file_size", key="geometry", mend="Use a smaller file")
             limit(path.stat().st_size)
@@ -88,30 +91,45 @@ def check_sizes(geometry: "FileGeometry", case: "Case") -> None:
                 raise InputError("the file is empty", "Export it again.")
 
 
-def read_file(geometry: "FileGeometry", case: "Case") -> SerialMesh:
-    check_sizes(geometry, case)
-    (path, form), *second = geometry.paths()
+def read_file(source: Source, case: Case) -> SerialMesh:
+    check_sizes(source, case)
+    (path, form), *second = source.paths
     request = MeshRequest(case.mesh.size, not case.has_flow, case.limits)
     with reading(path):
-        if geometry.is_cad:
-            raw, scale = apart(read_cad, path, form, geometry.scaling, request)
+        if form in CAD_FORMS.values():
+            raw, scale = apart(read_stl, source, request) if form == "stl" else _read_cad(source, request)
             return assemble(checked(raw), scale, case, _JOIN_SOLIDS)
         if form == "geo":
-            raw, scale = apart(run_script, path, geometry.scaling, request)
-            return assemble(checked(raw), scale, case)
-        raw, arrays = _read_mesh(path, form, geometry.groups)
+            raw, scale = apart(run_script, path, source.scaling, request)
+            return assemble(omit_groups(checked(raw), source.omit), scale, case)
+        raw, arrays = _read_mesh(path, form, source.groups)
         raw = checked(raw)
         for other_path, other_form in second:
             with reading(other_path):
-                other, more = _read_mesh(other_path, other_form, geometry.groups)
+                other, more = _read_mesh(other_path, other_form, source.groups)
                 add_facets(raw, other)
                 raw, arrays = checked(raw), arrays + more
-        require_arrays(geometry.groups, arrays)
+        require_arrays(source.groups, arrays)
         stated = [raw.unit] if raw.unit else []
-        scale = geometry.scaling.resolve(stated, raw.points.min(axis=0), raw.points.max(axis=0))
-        if geometry.merge_nodes:
+        scale = source.scaling.resolve(stated, raw.points.min(axis=0), raw.points.max(axis=0))
+        if source.merge_nodes:
             merge_nodes(raw)
-        return assemble(raw, scale, case)
+        return assemble(omit_groups(raw, source.omit), scale, case)
+
+
+def _read_cad(source: Source, request: MeshRequest) -> tuple[RawMesh, float]:
+    """If gmsh crashes on the assembly, each part is tried alone; if it crashes on a part, that is named."""
+    try:
+        return apart(read_cad, source, request)
+    except ReaderCrash as crash:
+        if crash.stage in ("", READING):
+            raise
+    try:
+        return apart(read_cad, source, request, True)
+    except ReaderCrash as crash:
+        if part := re.search(r"'(.*)'", crash.stage):
+            raise part_refusal([part[1]], ": it crashed") from None
+        raise
 
 
 def _read_mesh(path: Path, form: str, groups: tuple[str, ...]) -> tuple[RawMesh, list[str]]:
@@ -122,5 +140,4 @@ def _read_mesh(path: Path, form: str, groups: tuple[str, ...]) -> tuple[RawMesh,
         return apart(read_vtk, path, groups)
     if form == "msh":
         check_msh(path)
-        return apart(read_msh, path), []
-    return (read_inp(path) if form == "inp" else apart(read_med, path)), []
+    return (read_inp(path) if form == "inp" else apart(_READERS[form], path)), []

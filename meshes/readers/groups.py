@@ -1,11 +1,14 @@
 """From a file's groups, which may overlap or be missing, to regions that hold each cell once, and to boundaries."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from simmerx.meshes.readers.raw_mesh import KINDS, Block, Floats, Indices, RawMesh, number_rows, position
 from simmerx.meshes.readers.to_simplices import split_faces
+from simmerx.meshes.serial_mesh import as_keys
+from simmerx.model.patterns import matching
 from simmerx.runtime.errors import InputError
 
 FACET_WORDS = {1: "point", 2: "edge", 3: "face"}
@@ -19,6 +22,31 @@ def respell(names: Iterable[str], wanted: Collection[str]) -> dict[str, str]:
         if len(alike) == 1 and alike[0] not in wanted:
             spelled[alike[0]] = word
     return spelled
+
+
+def omit_groups(raw: RawMesh, omit: Collection[str]) -> RawMesh:
+    """Without the cells of the groups that these patterns match, and without the faces that only those cells had."""
+    if not omit:
+        return raw
+    dimension = max(block.dimension for block in raw.blocks)
+    cells = [block for block in raw.blocks if block.dimension == dimension]
+    grouped = any(block.group for block in cells)
+    names = {block: block.group or _nameless(block.entity or 0, grouped) for block in cells}
+    omitted = matching(omit, set(names.values()) - {"ungrouped"}, "part", "geometry.omit")
+    kept, used = {}, np.zeros(len(raw.points), dtype=bool)
+    for block in cells:
+        gone = [other.corners for other in cells if names[other] in omitted and other.kind == block.kind]
+        kept[block] = ~np.isin(as_keys(block.corners), as_keys(np.vstack([block.corners[:0], *gone])))
+        used[block.corners[kept[block]]] = True
+    if not used.any():
+        raise InputError("this leaves out every part", "Keep at least one.", "geometry.omit")
+
+    def remaining(blocks: list[Block]) -> list[Block]:
+        rows = (kept[block] if block in kept else used[block.corners].all(axis=1) for block in blocks)
+        return [replace(b, nodes=b.nodes[own]) for b, own in zip(blocks, rows, strict=True) if own.any()]
+
+    raw.blocks, raw.on_curved = remaining(raw.blocks), list(map(remaining, raw.on_curved))
+    return raw
 
 
 def choose_regions(

@@ -1,18 +1,16 @@
-"""gmsh's own meshes and scripts, and the mesh of a model in memory."""
+"""gmsh's own meshes and scripts."""
 
 import re
-import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.readers.cad.meshing import CURVES, MeshRequest, bounds_of, mesh_drawing
-from simmerx.meshes.readers.isolation import impatiently
+from simmerx.meshes.readers.gmsh_model import read_model, read_with_gmsh, with_drawing
 from simmerx.meshes.readers.length_unit import Scaling
-from simmerx.meshes.readers.raw_mesh import KINDS, Block, RawMesh, damaged, kind_of, look_up
-from simmerx.meshes.refinement.cad_surfaces import Drawing, drawing_of, without_comment
+from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
+from simmerx.meshes.refinement.cad_surfaces import drawing_of, without_comment
 from simmerx.runtime.errors import InputError
 
 _BOM = b"\xef\xbb\xbf"
@@ -34,23 +32,15 @@ def check_msh(path: Path) -> None:
 
 
 def read_msh(path: Path) -> RawMesh:
-    with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
-        # Alone in a folder, since gmsh also runs any script NAME.opt that lies beside a file.
-        copy = Path(folder, "mesh.msh")
-        content, drawing = without_comment(path.read_bytes().removeprefix(_BOM).lstrip())
-        if not content.startswith(b"$MeshFormat"):
-            raise damaged("it changed while it was read")
-        if content.split(maxsplit=3)[2] == b"0":
-            content = content.replace(b"\r\n", b"\n")
-        if content.startswith(b"$MeshFormat\n2"):
+    content, drawing = without_comment(path.read_bytes().removeprefix(_BOM).lstrip())
+    if not content.startswith(b"$MeshFormat"):
+        raise damaged("it changed while it was read")
+    if content.split(maxsplit=3)[2] == b"0":
+        content = content.replace(b"\r\n", b"\n")
+    if content.startswith(b"$MeshFormat\n2"):
+        with gmsh_session():
             content = _entities_by_group(content)
-        copy.write_bytes(content)
-        try:
-            with impatiently(copy):
-                gmsh.merge(str(copy))
-        except Exception as error:
-            raise damaged(str(error).replace(str(copy), path.name)) from None
-        return read_model(gmsh, drawing)
+    return with_drawing(read_with_gmsh(content, path, ".msh"), drawing)
 
 
 def _entities_by_group(content: bytes) -> bytes:
@@ -96,44 +86,6 @@ def _entities_by_group(content: bytes) -> bytes:
     return content[: start + 10] + count + b"\n" + body + content[end:]
 
 
-def read_model(gmsh: Any, drawing: Drawing | None) -> RawMesh:
-    """The mesh of gmsh's current model."""
-    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    raw = RawMesh(coordinates.reshape(-1, 3), [], drawing=drawing)
-    found = []
-    for dimension, entity in gmsh.model.getEntities():
-        numbers = [abs(int(tag)) for tag in gmsh.model.getPhysicalGroupsForEntity(dimension, entity) if tag]
-        groups = [_group_name(gmsh, dimension, number) for number in numbers]
-        for code, _, flat in zip(*gmsh.model.mesh.getElements(dimension, entity), strict=True):
-            _, _, degree, count, places, corners = gmsh.model.mesh.getElementProperties(code)
-            kind = kind_of(dimension, corners)
-            columns = list(range(corners))
-            if degree == 2 and dimension:
-                places = places.reshape(count, -1)
-                middles = places[np.array(KINDS[kind].edges)].mean(axis=1)
-                columns += np.abs(places - middles[:, None]).sum(axis=2).argmin(axis=1).tolist()
-            elif degree > 2:
-                raw.warnings.append(f"cells of order {degree} are read with straight edges; order 2 keeps their curves")
-            found.append((kind, flat.reshape(-1, count)[:, columns].astype(np.int64), groups or [""], entity))
-    if found:
-        indices = look_up(tags.astype(np.int64), np.concatenate([each[1].ravel() for each in found]), "node")
-        ends = np.cumsum([each[1].size for each in found])
-        for (kind, labels, groups, entity), nodes in zip(found, np.split(indices, ends[:-1]), strict=True):
-            raw.blocks += [Block(kind, nodes.reshape(labels.shape), group, entity) for group in groups]
-    by_entity: dict[tuple[int, int | None], dict[str, Block]] = {}
-    for block in raw.blocks:
-        by_entity.setdefault((block.dimension, block.entity), {})[block.kind] = block
-    raw.on_curved = [list(by_entity.get((at[0], at[1]), {}).values()) for at in (drawing.entities if drawing else ())]
-    return raw
-
-
-def _group_name(gmsh: Any, dimension: int, number: int) -> str:
-    try:
-        return gmsh.model.getPhysicalName(dimension, number).strip() or str(number)
-    except UnicodeDecodeError as error:
-        return error.object.decode("cp1252", errors="replace").strip()
-
-
 def run_script(path: Path, scaling: Scaling, request: MeshRequest) -> tuple[RawMesh, float]:
     """The mesh of a .geo file, and the metres per unit of its points."""
     with gmsh_session() as gmsh:
@@ -146,4 +98,4 @@ def run_script(path: Path, scaling: Scaling, request: MeshRequest) -> tuple[RawM
             raise InputError("the script draws nothing", "Open it in gmsh, and mend it there.")
         scale = scaling.resolve((), *bounds_of(gmsh))
         mesh_drawing(gmsh, request, scale)
-        return read_model(gmsh, drawing_of(gmsh)), scale
+        return with_drawing(read_model(gmsh), drawing_of(gmsh)), scale

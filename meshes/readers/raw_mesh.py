@@ -1,6 +1,6 @@
 """A mesh as its file holds it: any kind of cell, any groups, in the file's unit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -79,10 +79,23 @@ class RawMesh:
     unit: float | None = None
     # The groups that the file gives materials to.
     sections: set[str] = field(default_factory=set)
+    # Pairs of groups of faces that the file ties together.
+    ties: list[tuple[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # The model that was meshed, if it is known, and the cells of each of its curved entities.
     drawing: Drawing | None = None
     on_curved: list[list[Block]] = field(default_factory=list)
+
+
+def concatenated(meshes: list[RawMesh]) -> RawMesh:
+    """The cells of several meshes of one model, which share no nodes."""
+    whole = RawMesh(np.vstack([mesh.points for mesh in meshes]), [])
+    start = 0
+    for mesh in meshes:
+        whole.blocks += [replace(block, nodes=block.nodes + start) for block in mesh.blocks]
+        whole.warnings += mesh.warnings
+        start += len(mesh.points)
+    return whole
 
 
 def damaged(detail: object) -> InputError:

@@ -1,12 +1,13 @@
 """VTK's unstructured grids. VTK reads them itself, since meshio skips the cells that it does not know."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from simmerx.meshes.readers.cell_tags import choose_array, tagged_blocks, whole_numbers
-from simmerx.meshes.readers.raw_mesh import KINDS, RawMesh, damaged
+from simmerx.meshes.readers.raw_mesh import KINDS, Block, Indices, RawMesh, damaged
 from simmerx.runtime.errors import InputError
 
 _TYPES = {
@@ -39,10 +40,19 @@ def read_vtk(path: Path, wanted: tuple[str, ...]) -> tuple[RawMesh, list[str]]:
     numbers = {name: values for name, values in arrays(grid.GetCellData()).items() if whole_numbers(values)}
     chosen = choose_array(numbers, wanted)
     names = {tuple(pair.ravel().tolist()): name for name, pair in arrays(grid.GetFieldData()).items() if pair.size == 2}
+    raw = RawMesh(vtk_to_numpy(grid.GetPoints().GetData()).copy(), [])
+    for block, cells in cell_blocks(grid, raw.warnings):
+        raw.blocks += tagged_blocks(block.kind, block.nodes, numbers[chosen][cells] if chosen else None, names)
+    return raw, list(numbers)
+
+
+def cell_blocks(grid: Any, warnings: list[str]) -> Iterator[tuple[Block, Indices]]:
+    """Each kind of cell in a VTK grid, with the places of those cells."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
     codes = np.array([grid.GetCellType(cell) for cell in range(grid.GetNumberOfCells())])
     offsets = vtk_to_numpy(grid.GetCells().GetOffsetsArray())
     flat = vtk_to_numpy(grid.GetCells().GetConnectivityArray())
-    raw = RawMesh(vtk_to_numpy(grid.GetPoints().GetData()).copy(), [])
     for code, count in np.unique(np.column_stack([codes, np.diff(offsets)]), axis=0).tolist():
         if code not in _KINDS:
             raise InputError(f"the mesh has cells of VTK type {code}", "Mesh it without polygons and polyhedra.")
@@ -54,18 +64,14 @@ def read_vtk(path: Path, wanted: tuple[str, ...]) -> tuple[RawMesh, list[str]]:
             nodes = nodes[:, [0, 1, 3, 2, 4, 5, 7, 6][:count]]
         elif count > _MOST_NODES.get(kind, count):
             nodes = nodes[:, : KINDS[kind].corners]
-            raw.warnings.append("cells above order 2 are read with straight edges; order 2 keeps their curves")
-        raw.blocks += tagged_blocks(kind, nodes, numbers[chosen][cells] if chosen else None, names)
-    return raw, list(numbers)
+            warnings.append("cells above order 2 are read with straight edges; order 2 keeps their curves")
+        yield Block(kind, nodes), cells
 
 
 def _read_grid(path: Path) -> Any:
-    from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
     from vtkmodules.vtkIOLegacy import vtkUnstructuredGridReader
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
-    complaints = vtkStringOutputWindow()
-    vtkOutputWindow.SetInstance(complaints)
     if path.suffix.lower() == ".vtu":
         reader: Any = vtkXMLUnstructuredGridReader()
     else:
@@ -73,6 +79,15 @@ def _read_grid(path: Path) -> Any:
         reader.ReadAllScalarsOn()
         reader.ReadAllFieldsOn()
     reader.SetFileName(str(path))
+    return updated(reader)
+
+
+def updated(reader: Any) -> Any:
+    """The output of a VTK reader, which reports faults only in words."""
+    from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
+
+    complaints = vtkStringOutputWindow()
+    vtkOutputWindow.SetInstance(complaints)
     reader.Update()
     if "error" in (said := complaints.GetOutput()).lower():
         raise damaged(said.strip().split("\n\n")[0].splitlines()[-1].split("): ")[-1])

@@ -1,7 +1,7 @@
 """XDMF files, as DOLFINx, DOLFIN and meshio write them. Arrays are read on demand, whole or in part."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -42,8 +42,13 @@ class Array:
     # The numbers themselves, or the name of their data set in the HDF5 file.
     text: str
     file: Path | None
+    # What is taken off each number: the number of the first node, in a list of cells.
+    offset: int = 0
 
     def read(self, rows: slice = slice(None)) -> np.ndarray:
+        return self._stored(rows) - self.offset if self.offset else self._stored(rows)
+
+    def _stored(self, rows: slice) -> np.ndarray:
         if self.file is None:
             return np.array(self.text.split(), dtype=float).reshape(self.shape)[rows]
         import h5py
@@ -65,6 +70,8 @@ class Grid:
     points: Array | None
     arrays: dict[str, Array]
     names: dict[tuple[int, int], str]
+    # The number of the first node, for mixed cells, whose list also holds their types.
+    offset: int = 0
 
 
 def read_grids(path: Path) -> list[Grid]:
@@ -98,8 +105,13 @@ def read_grids(path: Path) -> list[Grid]:
             if each.get("Center") == "Cell" and (found := array(each)) and found.shape[1:] in ((), (1,))
         }
         kind, nodes = (None, 0) if name == "mixed" else _TYPES[name][1:]
-        points = array(grid.find("Geometry")) or (grids[-1].points if grids else None)
-        grids.append(Grid(kind, nodes, cells, points, per_cell, _names(grid)))
+        if (points := array(geometry := grid.find("Geometry"))) and geometry is not None and len(points.shape) == 1:
+            axes = len(geometry.get("GeometryType") or geometry.get("Type") or "XYZ")
+            points = replace(points, shape=(points.shape[0] // axes, axes))
+        points = points or (grids[-1].points if grids else None)
+        offset = int(topology.get("BaseOffset") or topology.get("Offset") or 0)
+        cells = replace(cells, offset=offset if kind else 0)
+        grids.append(Grid(kind, nodes, cells, points, per_cell, _names(grid), offset))
     return grids
 
 
@@ -172,6 +184,6 @@ def _cells(grid: Grid) -> list[tuple[str, Indices, Indices]]:
         found.setdefault((kind, count), []).append((at + 1, place))
         at, place = at + 1 + count, place + 1
     return [
-        (kind, flat[np.array(each)[:, :1] + np.arange(count)], np.array(each)[:, 1])
+        (kind, flat[np.array(each)[:, :1] + np.arange(count)] - grid.offset, np.array(each)[:, 1])
         for (kind, count), each in found.items()
     ]

@@ -1,6 +1,6 @@
 """Reading a large XDMF mesh so that each rank holds only its share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +14,14 @@ from simmerx.meshes.readers.convert import JOIN_MESHES, padded, spanned_axes
 from simmerx.meshes.readers.dispatch import check_sizes, reading
 from simmerx.meshes.readers.groups import in_order, respell
 from simmerx.meshes.readers.raw_mesh import KINDS, REMESH, Indices, damaged
+from simmerx.meshes.readers.source import Source
 from simmerx.meshes.readers.xdmf import Array, Grid, read_grids
 from simmerx.meshes.selection.boxes import exterior_facets
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import limit_cells
+from simmerx.model.case import Case
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, on_root, together
-
-if TYPE_CHECKING:
-    from simmerx.meshes.shapes.from_file import FileGeometry
-    from simmerx.model.case import Case
 
 # Below this, rank 0 reads the file in a few seconds, and checks it more fully.
 LEAST_CELLS = 300_000
@@ -34,17 +32,17 @@ _FROM_XDMF = {2: (0, 1, 2, 4, 5, 3), 3: (0, 1, 2, 3, 9, 8, 5, 7, 6, 4)}
 type Tagged = tuple[Grid, np.ndarray]
 
 
-def read_in_parallel(geometry: "FileGeometry", case: "Case", comm: Comm) -> Domain | None:
+def read_in_parallel(source: Source, case: Case, comm: Comm) -> Domain | None:
     """None unless the file is a large mesh of one kind of simplex, with its data in HDF5."""
-    paths = geometry.paths()
-    if comm.size == 1 or geometry.merge_nodes or any(form != "xdmf" for _, form in paths):
+    paths = source.paths
+    if comm.size == 1 or source.merge_nodes or source.omit or any(form != "xdmf" for _, form in paths):
         return None
     with reading(paths[0][0]):
         with together(comm):
-            check_sizes(geometry, case)
+            check_sizes(source, case)
             grids = [grid for path, _ in paths for grid in read_grids(path)]
             suitable = _suitable(grids, comm)
-        return _read(grids, geometry, case, comm) if all(comm.allgather(suitable)) else None
+        return _read(grids, source, case, comm) if all(comm.allgather(suitable)) else None
 
 
 def _share(array: Array, comm: Comm) -> np.ndarray:
@@ -68,7 +66,7 @@ def _dimension(grid: Grid) -> int:
     return KINDS[str(grid.kind)].dimension
 
 
-def _read(grids: list[Grid], geometry: "FileGeometry", case: "Case", comm: Comm) -> Domain:
+def _read(grids: list[Grid], source: Source, case: Case, comm: Comm) -> Domain:
     from simmerx.runtime.backend import dolfinx  # isort: skip
     import basix.ufl
 
@@ -83,8 +81,8 @@ def _read(grids: list[Grid], geometry: "FileGeometry", case: "Case", comm: Comm)
     ends = np.array(comm.allgather([points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)]))
     low, high = ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
     warnings: list[str] = []
-    points = points[:, spanned_axes(low, high, dimension, warnings)] * geometry.scaling.resolve((), low, high)
-    tagged = _tagged(grids, geometry.groups, comm)
+    points = points[:, spanned_axes(low, high, dimension, warnings)] * source.scaling.resolve((), low, high)
+    tagged = _tagged(grids, source.groups, comm)
 
     degree = 2 if cells.shape[1] > dimension + 1 and not case.has_flow else 1
     cells = np.ascontiguousarray(cells[:, _FROM_XDMF[dimension]] if degree == 2 else cells[:, : dimension + 1])
@@ -104,7 +102,9 @@ def _read(grids: list[Grid], geometry: "FileGeometry", case: "Case", comm: Comm)
     faces = _groups(mesh, dimension - 1, tagged.get(dimension - 1))
     boundaries = {spelled: faces[name] for name, spelled in respell(faces, case.boundaries).items()}
     warnings += _cracks(Domain(mesh, names, cell_regions, {}))
-    return Domain(mesh, names, cell_regions, boundaries, geometry.revolved, tuple(warnings))
+    return Domain(
+        mesh, names, cell_regions, boundaries, bool(case.geometry and case.geometry.revolved), tuple(warnings)
+    )
 
 
 def _tagged(grids: list[Grid], wanted: tuple[str, ...], comm: Comm) -> dict[int, Tagged]:

@@ -10,25 +10,23 @@ import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
 
 from simmerx.meshes.domain import Domain
+from simmerx.meshes.readers.length_unit import Scaling
+from simmerx.meshes.readers.source import CAD_FORMS, FORMS, MESH_FORMS, Source
 from simmerx.meshes.selection.boxes import bounding_box, exterior_facets
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import Shape
 from simmerx.model.errors import suggest
 from simmerx.model.files.encoding import locate
 from simmerx.model.parsing.context import current_scope
-from simmerx.model.parsing.field_types import Measured, as_list
+from simmerx.model.parsing.field_types import Length, Measured, Name, as_list
 from simmerx.model.quantities.units import unit as read_unit
 from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm
 
 if TYPE_CHECKING:
-    from simmerx.meshes.readers.length_unit import Scaling
     from simmerx.model.case import Case
 
-_CAD = {".step": "step", ".stp": "step", ".iges": "iges", ".igs": "iges", ".brep": "brep", ".brp": "brep"}
-_MESHES = {".msh": "msh", ".med": "med", ".inp": "inp", ".xdmf": "xdmf", ".xmf": "xdmf", ".vtu": "vtk", ".vtk": "vtk"}
-FORMS = _CAD | _MESHES | {".geo": "geo"}
 PLANES = tuple(axis + end for axis in AXES for end in ("min", "max"))
 
 
@@ -62,10 +60,19 @@ class ForeignShape(Shape):
 
 
 class FileGeometry(ForeignShape):
-    """`unit` is for a file that states none, and `scale` multiplies all lengths.
+    """A CAD file or a mesh as a case's geometry.
 
-    `facets` is a second file that holds the boundaries, and `groups` names the arrays that number regions and
-    boundaries in VTK and XDMF files. `merge_nodes` joins nodes that coincide. `allow_script` lets a .geo file run.
+    Args:
+        file: The path, from the folder of the case file.
+        unit: The unit of length of a file that states none, such as "mm".
+        scale: A factor on every length.
+        axisymmetric: For 2D: x is the radius and y the axis.
+        facets: A second mesh file that holds the boundaries.
+        groups: The arrays that number the regions and boundaries, in VTK and XDMF files.
+        merge_nodes: Join the nodes of a mesh that coincide.
+        allow_script: Let a .geo file run.
+        fit: Parts within this length of each other, apart or overlapping, touch (m).
+        omit: The parts to leave out, by names or patterns.
     """
 
     shape_name = "file"
@@ -78,6 +85,8 @@ class FileGeometry(ForeignShape):
     groups: Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])] = ()
     merge_nodes: bool = False
     allow_script: bool = False
+    fit: Length | None = None
+    omit: Annotated[tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])] = ()
 
     _folder: Path = PrivateAttr(default_factory=lambda: current_scope().folder.absolute())
 
@@ -99,12 +108,12 @@ class FileGeometry(ForeignShape):
             )
         if form != "geo" and self.allow_script:
             self.forbid("allow_script", because="on a file that is not a .geo script")
-        if form not in _MESHES.values():
+        if form not in MESH_FORMS.values():
             self.forbid("facets", "groups", "merge_nodes", because="on a file that is not a mesh")
 
     def _check_path(self, key: str) -> None:
         path = self._path(getattr(self, key))
-        known = FORMS if key == "file" else _MESHES
+        known = FORMS if key == "file" else MESH_FORMS
         if path.suffix.lower() not in known:
             mend = f"Export the {'model' if key == 'file' else 'faces'} as one of: {', '.join(known)}."
             raise InputError(f"files that end in '{path.suffix}' cannot be read", mend, key)
@@ -123,13 +132,12 @@ class FileGeometry(ForeignShape):
 
     @property
     def is_cad(self) -> bool:
-        return self.paths()[0][1] in _CAD.values()
+        return self.paths()[0][1] in CAD_FORMS.values()
 
     @property
-    def scaling(self) -> "Scaling":
-        from simmerx.meshes.readers.length_unit import Scaling
-
-        return Scaling(None if self.unit is None else _metres(self.unit), self.scale)
+    def source(self) -> Source:
+        scaling = Scaling(None if self.unit is None else _metres(self.unit), self.scale)
+        return Source(self.paths(), scaling, self.groups, self.merge_nodes, self.omit, self.fit)
 
     @property
     def revolved(self) -> bool:
@@ -150,16 +158,16 @@ class FileGeometry(ForeignShape):
         from simmerx.meshes.readers.dispatch import read_file
 
         self._refuse_size(case)
-        return read_file(self, case)
+        return read_file(self.source, case)
 
     def domain(self, case: "Case", comm: Comm) -> Domain:
         from simmerx.meshes.readers.xdmf_parallel import read_in_parallel
 
         self._refuse_size(case)
-        return read_in_parallel(self, case, comm) or super().domain(case, comm)
+        return read_in_parallel(self.source, case, comm) or super().domain(case, comm)
 
     def _refuse_size(self, case: "Case") -> None:
-        if case.mesh.size and self.paths()[0][1] in _MESHES.values():
+        if case.mesh.size and self.paths()[0][1] in MESH_FORMS.values():
             mend = "Remove it. For a finer mesh write refine = 1, which halves every edge."
             raise InputError(f"{self.file} is a mesh already, and keeps its own sizes", mend, "mesh.size")
 

@@ -79,7 +79,7 @@ class FunctionShape(ForeignShape):
     def serial_mesh(self, case: "Case") -> SerialMesh:
         from simmerx.meshes.readers.cad.meshing import CURVES, MeshRequest, mesh_drawing
         from simmerx.meshes.readers.convert import assemble, checked
-        from simmerx.meshes.readers.msh import read_model
+        from simmerx.meshes.readers.gmsh_model import read_model, with_drawing
 
         with gmsh_session() as gmsh:
             set_options(CURVES)
@@ -90,7 +90,7 @@ class FunctionShape(ForeignShape):
                 mend = "Call synchronize() after drawing, and neither gmsh.initialize() nor gmsh.finalize()."
                 raise InputError(f"the shape '{self.shape_name}' drew nothing", mend, "geometry")
             mesh_drawing(gmsh, MeshRequest(case.mesh.size, not case.has_flow, case.limits), 1.0)
-            raw = read_model(gmsh, drawing_of(gmsh))
+            raw = with_drawing(read_model(gmsh), drawing_of(gmsh))
         return assemble(checked(raw), 1.0, case, "Join them with gmsh.model.occ.fragment.")
 
 

@@ -1,7 +1,8 @@
 """What every geometry has in common. Each shape subclasses `Geometry` in `simmerx.meshes`."""
 
 import importlib
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
@@ -15,6 +16,13 @@ from simmerx.runtime.errors import InputError
 AXES = ("x", "y", "z")
 # What `shape` may name. The entry "file" reads a [geometry] that has `file` in place of `shape`.
 SHAPES: dict[str, type["Geometry"]] = {}
+# The default fit: just over a machined clearance of 0.1 mm, but in a small model this fraction of its diagonal.
+_USUAL_FIT, _FIT_PER_SIZE = 0.15e-3, 0.01
+
+
+def default_fit(extents: Iterable[float]) -> float:
+    """How near parts must be to touch, in a model whose bounding box has these sides; all in metres."""
+    return min(_USUAL_FIT, _FIT_PER_SIZE * math.hypot(*extents))
 
 
 class Geometry(Section):

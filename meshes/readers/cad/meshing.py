@@ -1,21 +1,30 @@
 """Meshing solids that we did not draw: sizes from their volume, their walls and their curvature."""
 
+import contextlib
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simmerx.meshes.generate.gmsh_session import set_options
-from simmerx.meshes.readers.raw_mesh import Floats
+from simmerx.meshes.readers.gmsh_model import read_model
+from simmerx.meshes.readers.raw_mesh import Floats, RawMesh, concatenated
 from simmerx.model.sections.limits import Limits
 from simmerx.runtime.errors import InputError
+from simmerx.runtime.progress import report_progress
+
+type Entity = tuple[int, int]
 
 # The volume of one of gmsh's cells of size 1, by dimension.
 _CELL_VOLUMES = {1: 1.0, 2: 0.433, 3: 0.2}
 # A default mesh aims at so many cells in a thick body, or so many facets on a thin one.
 _CELLS, _FACETS = 4000, 4000
 _MOST_FACETS = 14_000
+# Edges around a circle, by dimension: the first that keeps to the most facets.
+_PER_CIRCLE = {2: (32,), 3: (12, 8)}
+# A factor on all sizes, and gmsh's algorithm. Walls whose two sides cross once they are faceted need smaller facets.
+_ATTEMPTS = ((1, 6), (0.7, 1), (0.45, 6))
 # Set before a user draws, who may then choose otherwise.
 CURVES = {"Mesh.MeshSizeFromCurvature": 16}
 
@@ -27,44 +36,104 @@ class MeshRequest:
     limits: Limits
 
 
+class Failure(NamedTuple):
+    """Why a body got no cells, and where in the model."""
+
+    reason: str
+    place: Floats | None
+
+
 def bounds_of(gmsh: Any) -> tuple[Floats, Floats]:
     box = np.array(gmsh.model.getBoundingBox(-1, -1))
     # OpenCASCADE pads every box by its tolerance.
     return box[:3] + 1e-7, np.maximum(box[3:] - 1e-7, box[:3] + 1e-7)
 
 
-def mesh_solids(gmsh: Any, request: MeshRequest, scale: float) -> list[str]:
-    """Mesh the current OpenCASCADE model, which has `scale` metres per unit. Gives any warnings."""
-    model, dimension = gmsh.model, gmsh.model.getDimension()
-    volume, area = (sum(abs(model.occ.getMass(*e)) for e in model.getEntities(d)) for d in (dimension, dimension - 1))
+def cell_size(request: MeshRequest, scale: float, dimension: int, volume: float, area: float) -> float:
+    """The size that was asked for, or else the default for a model of this volume and area; all in the model's unit."""
     if request.size:
         size = request.size / scale
     else:
         thick = (volume / _CELL_VOLUMES[dimension] / _CELLS) ** (1 / dimension)
         size = max(thick, (area / _CELL_VOLUMES[dimension - 1] / _FACETS) ** (1 / (dimension - 1)))
     _limit(request, size, {dimension: volume, dimension - 1: area})
-    most_facets = max(_MOST_FACETS, 3 * area / _CELL_VOLUMES[2] / size**2)
+    return size
 
-    failure = ""
-    # Walls whose two sides cross when they are cut into flat facets need smaller ones.
-    for shrink, algorithm in ((1, 6), (0.7, 1), (0.45, 6)):
-        try:
+
+def mesh_solids(
+    gmsh: Any, request: MeshRequest, scale: float, clusters: list[list[Entity]], singly: bool = False
+) -> tuple[RawMesh, dict[Entity, Failure]]:
+    """Mesh the current OpenCASCADE model, which has `scale` metres per unit. Also gives the bodies that failed.
+
+    The bodies of a cluster share faces. A cluster that fails is tried again without the others, which `singly` does
+    from the start.
+    """
+    model, dimension = gmsh.model, gmsh.model.getDimension()
+    volume, area = (sum(abs(model.occ.getMass(*e)) for e in model.getEntities(d)) for d in (dimension, dimension - 1))
+    size = cell_size(request, scale, dimension, volume, area)
+    most_facets = max(_MOST_FACETS, 3 * area / _CELL_VOLUMES[2] / size**2)
+    meshes, failures = [RawMesh(np.empty((0, 3)), [])], dict[Entity, Failure]()
+    for shrink, algorithm in _ATTEMPTS:
+        failures = {}
+        for batch in [[cluster] for cluster in clusters] if singly else [clusters] * bool(clusters):
+            bodies = [body for cluster in batch for body in cluster]
             set_options({"Mesh.Algorithm": algorithm})
-            for per_circle in (12, 8) if dimension == 3 else (32,):
-                _mesh_surfaces(gmsh, size, per_circle, shrink)
-                if len(model.mesh.getElementsByType(2)[0]) < most_facets:
-                    break
-            model.mesh.generate(dimension)
-            if all(len(model.mesh.getElementTypes(*each)) for each in model.getEntities(dimension)):
+            failures |= _generate(gmsh, bodies, size, shrink, most_facets)
+            if sound := [body for cluster in batch if not failures.keys() & cluster for body in cluster]:
+                report_progress("Curving the cells", 0.9)
+                model.mesh.setOrder(2 if request.curved else 1)
+                meshes.append(read_model(gmsh, _closure(gmsh, sound)))
+                meshes[-1].warnings += _volume_warnings(gmsh, set(sound))
+        clusters = [cluster for cluster in clusters if failures.keys() & cluster]
+    return concatenated(meshes), failures
+
+
+def _generate(gmsh: Any, bodies: list[Entity], size: float, shrink: float, most_facets: float) -> dict[Entity, Failure]:
+    """Mesh these bodies alone, and give those that failed."""
+    model, dimension = gmsh.model, gmsh.model.getDimension()
+    model.setVisibility(model.getEntities(), 0)
+    model.setVisibility(bodies, 1, recursive=True)
+    names = {model.getPhysicalName(dimension, tag) for b in bodies for tag in model.getPhysicalGroupsForEntity(*b)}
+    what = f"'{min(names)}'" if len(names) == 1 else f"{len(names)} parts"
+    choices = _PER_CIRCLE[dimension]
+    curved = sum(at == 2 and model.getType(at, tag) != "Plane" for at, tag in _closure(gmsh, bodies))
+    # gmsh goes on to the next body only if it may not raise.
+    set_options({"Mesh.MeshOnlyVisible": 1, "General.AbortOnError": 0})
+    try:
+        report_progress(f"Meshing the faces of {what}", 0.4)
+        for per_circle in choices[-1:] if 2 * choices[0] * curved > most_facets else choices:
+            _mesh_surfaces(gmsh, bodies, size, per_circle, shrink)
+            if len(model.mesh.getElementsByType(2)[0]) < most_facets:
                 break
-            failure = "a body got no cells"
-        except Exception as error:  # gmsh raises nothing narrower
-            failure = str(error)
-    else:
-        mend = "Set a smaller mesh.size; or remove slivers and tiny features in the CAD program, and export it as STEP."
-        raise InputError(f"gmsh could not mesh it: {failure}", mend)
-    model.mesh.setOrder(2 if request.curved else 1)
-    return _volume_warnings(gmsh)
+        report_progress(f"Filling {what} with cells", 0.7)
+        model.mesh.generate(dimension)
+    finally:
+        set_options({"General.AbortOnError": 2})
+    return {body: failure for body in bodies if (failure := _failure(gmsh, body))}
+
+
+def _failure(gmsh: Any, body: Entity) -> Failure | None:
+    model = gmsh.model
+    for side in [(body[0] - 1, tag) for tag in model.getAdjacencies(*body)[1].tolist() if body[0] == 3]:
+        if not len(model.mesh.getElementTypes(*side)):
+            return Failure("a face got no facets", np.array(model.occ.getCenterOfMass(*side)))
+    if len(model.mesh.getElementTypes(*body)):
+        return None
+    with contextlib.suppress(Exception):  # gmsh raises nothing narrower
+        own = _closure(gmsh, [body])
+        for place, _, *entity in map(model.mesh.getNode, model.mesh.getLastNodeError()):
+            if tuple(entity) in own:
+                return Failure("its facets cross each other", place)
+    return Failure("its faces do not enclose a volume", np.array(model.occ.getCenterOfMass(*body)))
+
+
+def _closure(gmsh: Any, bodies: list[Entity]) -> list[Entity]:
+    """The bodies with their faces, edges and vertices, in gmsh's order."""
+    found, level = set(), set(bodies)
+    while level:
+        found |= level
+        level = {(at - 1, tag) for at, own in level if at for tag in gmsh.model.getAdjacencies(at, own)[1].tolist()}
+    return sorted(found)
 
 
 def mesh_drawing(gmsh: Any, request: MeshRequest, scale: float) -> None:
@@ -103,7 +172,7 @@ def _limit(request: MeshRequest, size: float, measures: dict[int, float]) -> Non
     request.limits.enforce("cells", estimate, "mesh.size", "Choose a larger size")
 
 
-def _mesh_surfaces(gmsh: Any, size: float, per_circle: int, shrink: float) -> None:
+def _mesh_surfaces(gmsh: Any, bodies: list[Entity], size: float, per_circle: int, shrink: float) -> None:
     model, fields = gmsh.model, gmsh.model.mesh.field
     dimension = model.getDimension()
     model.mesh.clear()
@@ -118,7 +187,7 @@ def _mesh_surfaces(gmsh: Any, size: float, per_circle: int, shrink: float) -> No
         }
     )
     limits: dict[int, float] = {}
-    for body in model.getEntities(dimension):
+    for body in bodies:
         sides = model.getBoundary([body], oriented=False)
         box = np.array(model.getBoundingBox(*body))
         wall = 2 * abs(model.occ.getMass(*body)) / sum(model.occ.getMass(*side) for side in sides)
@@ -157,12 +226,14 @@ def _radius(gmsh: Any, face: int) -> float:
     return 1 / curvature if curvature > 0 else math.inf
 
 
-def _volume_warnings(gmsh: Any) -> list[str]:
+def _volume_warnings(gmsh: Any, bodies: set[Entity]) -> list[str]:
     model, dimension = gmsh.model, gmsh.model.getDimension()
     warnings = []
     for _, group in model.getPhysicalGroups(dimension):
         exact = meshed = 0.0
         for body in model.getEntitiesForPhysicalGroup(dimension, group):
+            if (dimension, body) not in bodies:
+                continue
             exact += abs(model.occ.getMass(dimension, body))
             for code in model.mesh.getElementTypes(dimension, body):
                 places, weights = model.mesh.getIntegrationPoints(code, "Gauss3")

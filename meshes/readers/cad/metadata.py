@@ -1,19 +1,24 @@
-"""What a CAD file says in words and gmsh does not pass on: its unit, and the names of its solids and faces."""
+"""What a STEP file says in words and gmsh does not pass on: the names of its solids and faces."""
 
+import contextlib
 import re
 from dataclasses import dataclass
+from urllib.parse import quote, unquote
 
 from simmerx.meshes.readers.raw_mesh import damaged
 from simmerx.runtime.errors import InputError
 
-_PREFIXES = {"$": 1.0, ".KILO.": 1e3, ".DECI.": 0.1, ".CENTI.": 0.01, ".MILLI.": 1e-3, ".MICRO.": 1e-6, ".NANO.": 1e-9}
-# By the flag in the global section.
-_IGES_UNITS = {1: 0.0254, 2: 1e-3, 4: 0.3048, 5: 1609.344, 6: 1.0, 7: 1e3, 8: 2.54e-5, 9: 1e-6, 10: 0.01, 11: 2.54e-8}
 _STRING = r"'(?:[^']|'')*+'"
+_ESCAPE = re.compile(
+    r"\\(?:\\|P(?P<page>[A-I])\\|S\\(?P<upper>[ -~])|X\\(?P<byte>[0-9A-Fa-f]{2})"
+    r"|X2\\(?P<short>(?:[0-9A-Fa-f]{4})+)\\X0\\|X4\\(?P<long>(?:[0-9A-Fa-f]{8})+)\\X0\\)"
+)
+_PLAIN = " !#$&()*+,:;<=>?@[]^{|}"
 _SOLIDS = "MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS"
 _NUMBERED = r"[\s_:.<(-]*\d*[>)]?"
 _GENERIC = re.compile(
-    rf"(|solid|compound|shell|face|shapes?|(part)?body|none|unnamed|default|null){_NUMBERED}|=>.*", re.I
+    rf"(|solid|compound|shell|face|shapes?|(part)?body|none|unnamed|default|null){_NUMBERED}|=>.*|\[?\d+(:\d+)+\]?",
+    re.I,
 )
 _MACHINE_MADE = re.compile(
     r"[0-9a-f]{8}([-_][0-9a-f]{4}){3}[-_][0-9a-f]{12}|[0-9a-f]{32}|translator|open ?cascade|processor \d"
@@ -28,24 +33,38 @@ def usable_name(*candidates: str) -> str:
     return "" if _MACHINE_MADE.search(name) else name
 
 
-def iges_unit(text: str) -> float | None:
-    lines = text.splitlines()
-    rest = "".join(line[:72] for line in lines if line[72:73] == "G")
-    if not rest or not any(line[72:73] == "T" for line in lines[-5:]):
-        raise damaged("it is not a whole IGES file")
-    comma = rest[2] if rest.startswith("1H") else ","
-    fields: list[str] = []
-    while rest and len(fields) < 15:
-        string = re.match(r"\s*(\d+)H", rest)
-        end = string.end() + int(string[1]) if string else 0
-        field, _, rest = rest[end:].partition(comma)
-        fields.append(field.strip())
-    flag = int(float(fields[13] or 1)) if len(fields) > 13 else 0
-    return _IGES_UNITS.get(flag)
+def decoded(string: str) -> str:
+    """The text of a STEP string, with its quotation marks: ISO 10303-21's escapes, or UTF-8 as some programs write."""
+    text = re.sub("[\r\n]", "", string[1:-1]).replace("''", "'")
+    with contextlib.suppress(UnicodeError):
+        text = text.encode("latin-1").decode()
+    page = "iso8859-1"
+
+    def unescaped(match: re.Match[str]) -> str:
+        nonlocal page
+        if match["page"]:
+            page = f"iso8859-{ord(match['page']) - ord('A') + 1}"
+            return ""
+        if match["upper"]:
+            return bytes([ord(match["upper"]) + 128]).decode(page, "replace")
+        for group, encoding in (("byte", "latin-1"), ("short", "utf-16-be"), ("long", "utf-32-be")):
+            if match[group]:
+                return bytes.fromhex(match[group]).decode(encoding, "replace")
+        return "\\"
+
+    return _ESCAPE.sub(unescaped, text)
+
+
+def _protected(match: re.Match[str]) -> str:
+    """A string in which all that OpenCASCADE or gmsh would alter or split at is percent-encoded; no comment."""
+    string = match[1] or ""
+    return f"'{quote(decoded(string), safe=_PLAIN)}'" if re.search(r"[^ -~]|[/\\%]", string) else string
 
 
 @dataclass(frozen=True)
 class Step:
+    """A STEP file, with its strings percent-encoded, and the text of each entity by its number."""
+
     text: str
     entities: dict[int, str]
 
@@ -53,8 +72,8 @@ class Step:
     def of(cls, text: str) -> "Step":
         if "ISO-10303-21" not in text[:2000] or "END-ISO-10303-21" not in text[-2000:]:
             raise damaged("it is not a whole STEP file")
-        plain = re.sub(rf"({_STRING})|/\*.*?\*/", lambda match: match[1] or "", text, flags=re.S)
-        plain = plain.replace("\r", "").replace("\n", "")
+        text = re.sub(rf"({_STRING})|/\*.*?\*/", _protected, text, flags=re.S)
+        plain = text.replace("\r", "").replace("\n", "")
         found = re.findall(rf"#(\d+)\s*=\s*((?:[^;']++|{_STRING})*+);", plain)
         return cls(text, {int(number): body for number, body in found})
 
@@ -71,40 +90,22 @@ class Step:
             if part := re.search(r"'([^']*\.ste?p)'", self.entities[number], re.I):
                 cause = f"the assembly keeps parts in other files, such as {part[1]}"
                 raise InputError(cause, "Export it as one STEP file.")
-        needed = set(pending := self._of_type(_SOLIDS))
+        self.used_by(self._of_type(_SOLIDS))
+
+    def used_by(self, entities: list[int]) -> list[int]:
+        """These entities and all that they refer to."""
+        needed = set(pending := list(entities))
         for number in pending:
             if number not in self.entities:
                 raise damaged(f"entity #{number} is used but not defined")
             new = set(self._references(number)) - needed
             needed |= new
-            pending += new
-
-    def units(self) -> set[float]:
-        """Metres per unit. The parts of an assembly may each have their own."""
-        contexts = [number for number, body in self.entities.items() if "GLOBAL_UNIT_ASSIGNED_CONTEXT" in body]
-        return {size for context in contexts for each in self._references(context) if (size := self._length(each))}
-
-    def _length(self, number: int, depth: int = 0) -> float | None:
-        body = "".join(self.entities.get(number, "").split())
-        if metric := re.search(r"SI_UNIT\((?:\*,)?([^,]+),\.METRE\.\)", body):
-            return _PREFIXES.get(metric[1])
-        if depth < 4 and "CONVERSION_BASED_UNIT" in body and "LENGTH_UNIT" in body:
-            for measure in self._references(number):
-                if factor := re.search(r"LENGTH_MEASURE\s*\(([^)]+)\)[^#]*#(\d+)", self.entities.get(measure, "")):
-                    return float(factor[1]) * (self._length(int(factor[2]), depth + 1) or 0) or None
-        return None
+            pending += sorted(new)
+        return pending
 
     def _name(self, number: int) -> str:
         written = re.search(_STRING, self.entities[number])
-        name = written[0][1:-1].replace("''", "'") if written else ""
-        name = re.sub(
-            r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\", lambda m: bytes.fromhex(m[1]).decode("utf-16-be", "replace"), name
-        )
-        name = re.sub(r"\\X\\([0-9A-F]{2})", lambda match: chr(int(match[1], 16)), name)
-        try:
-            return usable_name(name.encode("latin-1").decode())
-        except UnicodeError:
-            return usable_name(name)
+        return usable_name(unquote(written[0][1:-1].replace("''", "'"))) if written else ""
 
     def face_names(self) -> dict[int, tuple[str, str]]:
         """For each face that has a name or bounds a solid with one: the two names."""

@@ -1,156 +1,215 @@
-"""STEP, IGES and BREP files: their solids, fused, named and meshed."""
+"""STEP, IGES, BREP and DXF files: their parts, named and meshed.
+
+Parts are fused where that gives a sound model. The others are meshed apart, to be tied later where they touch.
+"""
 
 import re
 import tempfile
 from collections import Counter
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
-from simmerx.meshes.readers.cad.meshing import MeshRequest, bounds_of, mesh_solids
-from simmerx.meshes.readers.cad.metadata import Step, colour_number, iges_unit, usable_name
-from simmerx.meshes.readers.cad.sewing import Entity, close_surfaces
-from simmerx.meshes.readers.convert import spanned_axes
+from simmerx.meshes.readers.cad.dxf import draw_section
+from simmerx.meshes.readers.cad.fusing import Joined, Overlap, deep, join
+from simmerx.meshes.readers.cad.meshing import Failure, MeshRequest, bounds_of, mesh_solids
+from simmerx.meshes.readers.cad.metadata import Step, colour_number
+from simmerx.meshes.readers.cad.parts import FaceNames, Part, find_parts, label
+from simmerx.meshes.readers.cad.sewing import healed
+from simmerx.meshes.readers.cad.units import MILLIMETRE, iges_units, step_units
+from simmerx.meshes.readers.gmsh_model import with_drawing
 from simmerx.meshes.readers.isolation import impatiently
-from simmerx.meshes.readers.length_unit import Scaling
-from simmerx.meshes.readers.msh import read_model
-from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
+from simmerx.meshes.readers.raw_mesh import RawMesh, damaged, position
+from simmerx.meshes.readers.source import Source
 from simmerx.meshes.refinement.cad_surfaces import drawing_of
+from simmerx.model.sections.geometry import default_fit
 from simmerx.runtime.errors import InputError
+from simmerx.runtime.progress import report_progress
 
-# OpenCASCADE's tolerances are made for millimetres, to which it converts what states a unit.
-_MILLIMETRE = 1e-3
+READING = "Reading the CAD file"
+# Beyond so many, overlaps are counted and not listed.
+_MOST_OVERLAPS = 5
 
 
-def read_cad(path: Path, form: str, scaling: Scaling, request: MeshRequest) -> tuple[RawMesh, float]:
-    """The mesh, and the metres per unit of its points."""
+def read_cad(source: Source, request: MeshRequest, careful: bool = False) -> tuple[RawMesh, float]:
+    """The mesh, and the metres per unit of its points.
+
+    `careful` is for a model that crashed gmsh: nothing is fused or cut, and each part is meshed on its own.
+    """
+    report_progress(READING, 0.0)
+    with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
+        warnings: list[str] = []
+        stated, load = _loader(gmsh, *source.paths[0], Path(folder), warnings)
+        names = load()
+        if not gmsh.model.getEntities(2):
+            raise InputError("the file holds no solids or faces", "Export the solid bodies, not a sketch or a mesh.")
+        scale = source.scaling.resolve(stated, *bounds_of(gmsh), MILLIMETRE if stated else None)
+        parts = find_parts(gmsh, names, source.omit, warnings)
+
+        def reload() -> list[Part]:
+            gmsh.clear()
+            return find_parts(gmsh, load(), source.omit, [])
+
+        low, high = bounds_of(gmsh)
+        fit = (source.fit or default_fit(scale * (high - low))) / scale
+        raw = _Assembly(gmsh, parts, reload, request, scale, fit).mesh(careful)
+        raw = with_drawing(raw, drawing_of(gmsh))
+        numbers = {each: at for d in (1, 2) for at, each in enumerate(gmsh.model.getEntities(d), 1)}
+    # Fusing leaves gaps in gmsh's numbers.
+    raw.blocks = [replace(block, entity=numbers.get((block.dimension, block.entity))) for block in raw.blocks]
+    raw.warnings[:0] = warnings
+    return raw, scale
+
+
+def _loader(
+    gmsh: Any, path: Path, form: str, folder: Path, warnings: list[str]
+) -> tuple[set[float], Callable[[], FaceNames]]:
+    """The units that the file states, and a function that reads it into gmsh's empty model."""
+    if form == "dxf":
+        return draw_section(gmsh, path, warnings)
     text = path.read_bytes().removeprefix(b"\xef\xbb\xbf").decode("latin-1")
     names_by_colour: dict[int, tuple[str, str]] = {}
     stated: set[float] = set()
-    if form == "step":
-        step = Step.of(text)
-        step.check()
-        stated, (text, names_by_colour) = step.units(), step.painted()
-    elif form == "iges":
-        stated = set(filter(None, [iges_unit(text)]))
-    elif "CASCADE Topology" not in text[:200] or not re.search(r"\*\s+[-+ie]\d+ \d+[\s\d]*$", text[-200:]):
-        raise damaged("it is not a whole BREP file")
+    with impatiently(path):
+        if form == "step":
+            step = Step.of(text)
+            step.check()
+            stated, (text, names_by_colour) = step_units(gmsh, step, folder), step.painted()
+        elif form == "iges":
+            stated = iges_units(gmsh, text, folder)
+        elif "CASCADE Topology" not in text[:200] or not re.search(r"\*\s+[-+ie]\d+ \d+[\s\d]*$", text[-200:]):
+            raise damaged("it is not a whole BREP file")
+    (copy := folder / f"model.{form}").write_bytes(text.encode("latin-1"))
+    set_options({"Geometry.OCCImportLabels": 1, "Geometry.OCCExportOnlyVisible": 0})
 
-    with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, f"model.{form}")
-        copy.write_bytes(text.encode("latin-1"))
-        set_options({"Geometry.OCCImportLabels": 1})
+    def load() -> FaceNames:
         try:
             with impatiently(copy):
                 gmsh.model.occ.importShapes(str(copy), highestDimOnly=False)
-        except Exception as error:
+        except Exception as error:  # gmsh raises nothing narrower
             raise damaged(str(error).replace(str(copy), path.name)) from None
         gmsh.model.occ.synchronize()
-        if not gmsh.model.getEntities(2):
-            raise InputError("the file holds no solids or faces", "Export the solid bodies, not a sketch or a mesh.")
-        low, high = bounds_of(gmsh)
-        scale = scaling.resolve(stated, low, high, _MILLIMETRE if stated else None)
-        warnings: list[str] = []
         painted = {
             face: names_by_colour.get(colour_number(*colour[:3]), ("", "")) if colour[3] else ("", "")
             for face in gmsh.model.getEntities(2)
             for colour in [gmsh.model.getColor(*face)]
         }
-        if form == "iges":  # in STEP, gmsh labels faces after their part
-            labels = {face: (_label(gmsh, face), "") for face in painted}
-            painted = labels if len(set(labels.values())) > 1 else painted
-        _group_bodies(gmsh, painted, scale, warnings)
-        warnings += mesh_solids(gmsh, request, scale)
-        raw = read_model(gmsh, drawing_of(gmsh))
-        numbers = {each: at for d in (1, 2) for at, each in enumerate(gmsh.model.getEntities(d), 1)}
-    # Fusing leaves gaps in gmsh's numbers.
-    raw.blocks = [replace(block, entity=numbers.get((block.dimension, block.entity))) for block in raw.blocks]
-    raw.warnings += warnings
-    return raw, scale
+        # In STEP, gmsh labels faces after their part.
+        labels = {face: (label(gmsh, face), "") for face in painted if form == "iges"}
+        return labels if len(set(labels.values())) > 1 else painted
+
+    return stated, load
 
 
-def _group_bodies(gmsh: Any, painted: dict[Entity, tuple[str, str]], scale: float, warnings: list[str]) -> None:
-    """Fuse the bodies, and give each, and each named face, a physical group."""
-    model, (low, high) = gmsh.model, bounds_of(gmsh)
-    extent = float(np.linalg.norm(high - low))
-    set_options({"Geometry.ToleranceBoolean": 1e-6 * extent})
-    flat = (high - low).min() < 1e-5 * extent and not model.getEntities(3)
-    dimension = 2 if flat else 3
-    if flat:
-        spanned_axes(low, np.where(high - low < 1e-5 * extent, low, high), 2, [])
-    faces = {face: name for face in painted if (name := painted[face][0]) and not flat}
-    if not model.getEntities(dimension):
-        faces = close_surfaces(gmsh, faces)
-    for lower in range(dimension - 1, -1, -1):
-        loose = [each for each in model.getEntities(lower) if not len(model.getAdjacencies(*each)[0])]
-        if loose and lower == 2:
-            warnings.append(f"{len(loose)} surfaces bound no solid, and are left out")
-        model.occ.remove(loose, recursive=True)
-        model.occ.synchronize()
-    faces = {face: name for face, name in faces.items() if face in model.getEntities(2)}
+class _Assembly:
+    """The attempts to mesh a model, each from the file afresh, since a Boolean operation cannot be undone."""
 
-    bodies = model.getEntities(dimension)
-    names = _distinct([_body_name(gmsh, body, painted) for body in bodies])
-    sizes = [abs(model.occ.getMass(*body)) for body in bodies]
-    became = [[each] for each in (*bodies, *faces)]
-    if len(bodies) > 1:
-        try:
-            # gmsh loses track of a body's own faces, but follows copies, which fuse with them.
-            became = model.occ.fragment(bodies, [model.occ.copy([face])[0] for face in faces])[1]
-        except Exception as error:
-            raise InputError(f"its solids could not be fused: {error}", "Heal them in the CAD program.") from None
-        model.occ.synchronize()
-    owners: dict[Entity, int] = {}
-    lost: Counter[tuple[int, int]] = Counter()
-    # Where bodies overlap the smaller wins, as an insert does in the part that holds it.
-    for index in sorted(range(len(bodies)), key=lambda at: (float(f"{sizes[at]:.8g}"), -at)):
-        for piece in became[index]:
-            if owners.setdefault(piece, index) != index:
-                lost[index, owners[piece]] += model.occ.getMass(*piece)
-    for (loser, winner), shared in lost.items():
-        amount = f"{shared * scale**dimension:.3g} m{'²' if flat else '³'}"
-        warnings.append(
-            f"'{names[loser]}' and '{names[winner]}' overlap by {amount}, which counts as '{names[winner]}'"
-        )
-    for index, name in enumerate(names):
-        if pieces := [tag for (_, tag), owner in owners.items() if owner == index]:
-            model.addPhysicalGroup(dimension, pieces, name=name)
-    groups: dict[str, list[int]] = {}
-    for name, parts in zip(faces.values(), became[len(bodies) :], strict=True):
-        groups.setdefault(name, []).extend(tag for _, tag in parts)
-    for name, tags in groups.items():
-        model.addPhysicalGroup(2, sorted(set(tags)), name=name)
+    def __init__(
+        self,
+        gmsh: Any,
+        parts: list[Part],
+        reload: Callable[[], list[Part]],
+        request: MeshRequest,
+        scale: float,
+        fit: float,
+    ) -> None:
+        self._gmsh, self._parts, self._reload = gmsh, parts, reload
+        self._request, self._scale, self._fit = request, scale, fit
+        self._fresh = True
+
+    def mesh(self, careful: bool) -> RawMesh:
+        everything = set(range(len(self._parts)))
+        cuts: list[Overlap] = []
+        if len(everything) > 1 and not careful:
+            joined = self._join((), ())
+            if not joined.misfits and isinstance(outcome := self._mesh(joined), RawMesh):
+                return outcome
+            self._start_again()
+            loose, cuts = joined.misfits, deep(joined.overlaps, self._gmsh, self._parts, self._fit)
+            # Where the misfits are many, the rest will hardly fuse either.
+            if loose and len(everything - loose) >= max(2, 2 * len(loose)):
+                joined = self._join(loose, [cut for cut in cuts if loose & {cut.loser, cut.winner}])
+                if not joined.misfits and isinstance(outcome := self._mesh(joined), RawMesh):
+                    return outcome
+        outcome = self._mesh(self._join(everything, cuts), careful)
+        if isinstance(outcome, RawMesh):
+            return outcome
+        # A part that failed goes without its cuts, or if it had none, is healed.
+        failed, uncut = outcome, [cut for cut in cuts if cut.loser in outcome]
+        self._start_again()
+        for index in failed.keys() - {cut.loser for cut in uncut}:
+            if body := healed(self._gmsh, self._parts[index].body):
+                self._parts[index] = replace(self._parts[index], body=body, faces={})
+        joined = self._join(everything, [cut for cut in cuts if cut not in uncut])
+        joined.uncut += uncut
+        if isinstance(outcome := self._mesh(joined, careful), RawMesh):
+            return outcome
+        raise self._refusal({index: failed.get(index, failure) for index, failure in outcome.items()})
+
+    def _start_again(self) -> None:
+        if not self._fresh:
+            self._parts, self._fresh = self._reload(), True
+
+    def _join(self, loose: Collection[int], cuts: Collection[Overlap]) -> Joined:
+        self._start_again()
+        self._fresh = False
+        report_progress(f"Fitting {len(self._parts)} parts together", 0.1 if not loose else 0.3)
+        with impatiently(self._gmsh.model.getEntities(2)):
+            return join(self._gmsh, self._parts, loose, cuts, self._fit)
+
+    def _mesh(self, joined: Joined, careful: bool = False) -> RawMesh | dict[int, Failure]:
+        """The mesh; or else what went wrong, by part."""
+        model, dimension = self._gmsh.model, self._parts[0].body[0]
+        if joined.misfits:
+            return {index: Failure("its overlaps could not be cut out", None) for index in joined.misfits}
+        for part, pieces in zip(self._parts, joined.pieces, strict=True):
+            if pieces:
+                model.addPhysicalGroup(dimension, [tag for _, tag in pieces], name=part.name)
+        present = set(model.getEntities(2))
+        for name, faces in joined.faces.items():
+            if tags := sorted(tag for _, tag in present.intersection(faces)):
+                model.addPhysicalGroup(2, tags, name=name)
+        clusters = [[piece for index in cluster for piece in joined.pieces[index]] for cluster in joined.clusters]
+        raw, failures = mesh_solids(self._gmsh, self._request, self._scale, list(filter(None, clusters)), careful)
+        if failures:
+            owners = {piece: index for index, pieces in enumerate(joined.pieces) for piece in pieces}
+            return {owners[piece]: failure for piece, failure in failures.items()}
+        raw.warnings[:0] = self._overlap_warnings(joined)
+        return raw
+
+    def _overlap_warnings(self, joined: Joined) -> list[str]:
+        dimension, warnings = self._parts[0].body[0], []
+        for overlaps, fate in (
+            (joined.overlaps, "counts as '{}'"),
+            (joined.uncut, "could not be cut out of the first"),
+        ):
+            shared: Counter[tuple[str, str]] = Counter()
+            for each in overlaps:
+                shared[self._parts[each.loser].name, self._parts[each.winner].name] += each.volume  # type: ignore[assignment]
+            warnings += [
+                f"'{loser}' and '{winner}' overlap by {volume * self._scale**dimension:.3g} "
+                f"m{'²' if dimension == 2 else '³'}, which {fate.format(winner)}"
+                for (loser, winner), volume in shared.most_common(_MOST_OVERLAPS)
+            ]
+            if len(shared) > _MOST_OVERLAPS:
+                warnings[-1] += f"; {len(shared) - _MOST_OVERLAPS} more pairs overlap by less"
+        return warnings
+
+    def _refusal(self, failures: dict[int, Failure]) -> InputError:
+        names = [self._parts[index].name for index in failures]
+        reason, place = next(iter(failures.values()))
+        where = "" if place is None else f" near {position(place * self._scale)}"
+        others = f" ({len(names) - 1} more parts fail too)" if names[1:] else ""
+        return part_refusal(names, f"{where}: {reason}{others}", len(self._parts) > len(names))
 
 
-def _label(gmsh: Any, entity: Entity) -> str:
-    """The part's name, from a path such as Shapes/assembly/instance/part."""
-    try:
-        path = gmsh.model.getEntityName(*entity)
-    except UnicodeDecodeError as error:
-        path = error.object.decode("latin-1")
-    return usable_name(*reversed(path.split("/")))
-
-
-def _body_name(gmsh: Any, body: Entity, painted: dict[Entity, tuple[str, str]]) -> tuple[str, str]:
-    """The name of its part, and its own."""
-    if body[0] == 2:
-        return _label(gmsh, body), painted.get(body, ("", ""))[0]
-    own = Counter(painted.get((2, face), ("", ""))[1] for face in gmsh.model.getAdjacencies(*body)[1].tolist())
-    return _label(gmsh, body), next((name for name, _ in own.most_common() if name), "")
-
-
-def _distinct(found: list[tuple[str, str]]) -> list[str]:
-    """A body goes by its part if it is that part's only one, else by its own name, else by its place in the file."""
-    parts = Counter(part for part, _ in found)
-    names = [part if part and parts[part] == 1 else own or part for part, own in found]
-    counts = Counter(names)
-    if len(counts) == 1 and len(names) > 1:
-        names = [""] * len(names)
-    distinct: list[str] = []
-    for index, name in enumerate(names):
-        name = f"{name}_{names[: index + 1].count(name)}" if name and counts[name] > 1 else name or str(index + 1)
-        distinct.append(f"{name}_{index + 1}" if name in distinct else name)
-    return distinct
+def part_refusal(names: list[str], detail: str, others_remain: bool = True) -> InputError:
+    listed = ", ".join(f'"{name}"' for name in names)
+    return InputError(
+        f"gmsh could not mesh the part '{names[0]}'{detail}",
+        f"Leave it out with omit = [{listed}] under [geometry]. " * others_remain
+        + "A smaller mesh.size may help; or remove slivers and tiny features in the CAD program, and export STEP.",
+        "geometry",
+    )

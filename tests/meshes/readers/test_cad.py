@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from simmerx.meshes.readers.cad.metadata import Step, iges_unit, usable_name
+from simmerx.meshes.readers.cad.metadata import usable_name
 from support.geometry import areas, exterior_area, unknowns, volumes
 from support.imports import drawing, read, refusal
 
@@ -59,11 +59,12 @@ def test_a_unit_that_contradicts_the_file_is_refused_and_scale_mends_it(boxes):
     assert volumes(read(boxes, scale=1000, sections={"mesh": {"size": 10}}))["2"] == pytest.approx(2000)
 
 
-def test_stated_units(boxes):
-    assert Step.of(in_inches(boxes.read_text())).units() == {0.0254}
+def test_an_iges_file_states_its_unit_by_a_flag_or_by_name(boxes, tmp_path):
     text = boxes.with_suffix(".iges").read_text()
-    assert iges_unit(text) == 1e-3
-    assert iges_unit(text.replace(",2,2HMM,", ",1,2HIN,")) == 0.0254
+    for statement, unit in ((",1,2HIN,", None), (",3,2HIN,", "in"), (",3,2HZZ,", "in")):
+        (path := tmp_path / "inches.igs").write_text(text.replace(",2,2HMM,", statement))
+        assert volumes(read(path, unit=unit, sections={"mesh": {"size": 0.3}}))["1"] == pytest.approx(0.254**3)
+    assert "states no unit" in refusal(path)
 
 
 def test_solids_and_faces_go_by_their_names(boxes, tmp_path):
