@@ -47,7 +47,7 @@ class ConvectionLaw(Section):
         Literal["vertical_plate", "horizontal_plate", "horizontal_cylinder", "forced_plate", "turbulent_plate"] | None
     ) = None
     length: Length | None = None
-    fluid: Literal["air", "water"] = "air"
+    fluid: Literal["air", "water", "argon"] = "air"
     facing: Literal["up", "down"] | None = None
     speed: Speed | None = None
     factor: Annotated[float, Measured("", least=0)] = 1.0
@@ -66,11 +66,19 @@ class ConvectionLaw(Section):
 
 
 class EvaporationLaw(Section):
-    """`cover` is the share of the surface under foam or a lid."""
+    """Evaporation from a water surface into air at one atmosphere.
+
+    Args:
+        humidity: The air's relative humidity, from 0 to 1.
+        wind: The air's speed, m/s. Without it the air is still.
+        cover: The fraction of the surface under foam or a lid.
+        law: "shah", which holds up to the boil, or "dalton", the bathtub paper's fit for lakes.
+    """
 
     humidity: Share
     wind: Speed | None = None
     cover: Share | None = None
+    law: Literal["shah", "dalton"] = "shah"
 
 
 class SurfaceLaw(Section):

@@ -12,7 +12,7 @@ from simmerx.studies.papers.bathtub.shapes import PRISMOID_BOUNDS
 from simmerx.studies.papers.study import CORRECTED, MISPRINT, Check, Excuse, compare
 
 LIMIT = 319.0
-DALTON = {"humidity": 0.5}
+DALTON = {"law": "dalton", "humidity": 0.5}
 _MASS = 100.0
 # The later and faster the tap runs, the less water it needs. So the paper's rate can only have been a bound.
 _RATE = {"rate": ["0.001 kg/s", "0.043 kg/s"]}

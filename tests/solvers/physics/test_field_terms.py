@@ -76,7 +76,8 @@ def test_radiation_and_convection_add_up():
 )
 def test_evaporation_follows_daltons_law(law, transfer):
     """Steam tables: 73.85 hPa and 2406 kJ/kg at 40 °C, 31.70 hPa at 25 °C. The wind function is in mm/(day hPa)."""
-    boundaries = {"xmin": held(313.15), "xmax": {"evaporation": {"ambient": "25 degC", "humidity": 0.5} | law}}
+    air = {"law": "dalton", "ambient": "25 degC", "humidity": 0.5}
+    boundaries = {"xmin": held(313.15), "xmax": {"evaporation": air | law}}
     found = solve(block([[0, 1e-3]], {"conductivity": 1e4}, 1, boundaries=boundaries))
     expected = transfer / 86400 * (73.85 - 0.5 * 31.70) * 2406e3
     assert entries(found)["boundaries.xmax.evaporation"] == approx(-expected, rel=5e-4)

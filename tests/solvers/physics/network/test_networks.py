@@ -97,7 +97,7 @@ def test_evaporation_cools_the_water_and_does_not_warm_the_air():
     found = solve(
         Case(
             nodes={"water": {"capacity": 1e10, "initial": "40 degC"}, "air": {"capacity": 1, "initial": "25 degC"}},
-            links={"vapour": link("water", "air", evaporation={"area": 2, "humidity": 0.5})},
+            links={"vapour": link("water", "air", evaporation={"law": "dalton", "area": 2, "humidity": 0.5})},
             time={"end": 1000},
             outputs={"lost": {"energy": "vapour"}, **means("air")},
         )
