@@ -11,7 +11,7 @@ from simmerx.model.sections.tolerances import read_targets
 from simmerx.results.result import Result
 from simmerx.results.storage.checkpoints import Checkpoints
 from simmerx.results.storage.field_writer import FrameWriter
-from simmerx.results.storage.output_folder import Staging
+from simmerx.results.storage.output_folder import Staging, names_of_run
 from simmerx.results.storage.recorder import Progress, Recorder, Reporter
 from simmerx.results.storage.writer import write_results
 from simmerx.runtime.errors import InputError
@@ -59,7 +59,7 @@ def run(
         if resume:
             raise InputError("needs the folder of the run to go on from", "Pass out=... too.", "resume")
         return Result._of(_solve(case, targets, comm, Reporter(progress)))
-    with Staging(out, comm, resume) as stage:
+    with Staging(out, comm, resume, names=names_of_run(case, report), case=case) as stage:
         frames = FrameWriter(stage)
         with Checkpoints(case, stage, tolerance) as checkpoints:
             recorder = Recorder(progress, stage, frames, checkpoints)
@@ -67,9 +67,10 @@ def run(
         notes = checkpoints.warnings
         if resume and case.time is not None and not checkpoints.restored:
             notes.append("There was no checkpoint to resume from, so the run began at the start.")
-        result = write_results(replace(solution, warnings=(*solution.warnings, *notes)), stage, frames, report)
+        solution = replace(solution, warnings=(*solution.warnings, *notes))
+        summary, fields = write_results(solution, stage, frames, report)
         recorder.drop_last_good()
-        return result
+        return Result(summary, solution.history, solution.node_history, fields)
 
 
 def _solve(case: Case, targets: dict[str, Tolerance] | None, comm: Comm, observer: Observer) -> Solution:

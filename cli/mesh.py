@@ -45,7 +45,7 @@ def command(
 def _show(source: Path, keys: dict[str, Any], out: Path | None, settings: list[str]) -> None:
     from simmerx.meshes.build import build_domain
     from simmerx.meshes.quality.statistics import survey
-    from simmerx.results.storage.atomic import require_writable
+    from simmerx.results.storage.output_folder import claim
     from simmerx.runtime.mpi import alone
 
     keys = {key: value for key, value in keys.items() if value is not None}
@@ -53,7 +53,8 @@ def _show(source: Path, keys: dict[str, Any], out: Path | None, settings: list[s
     if keys and not bare:
         raise InputError("--unit and --allow-script are for a bare file", "In a case, write them under [geometry].")
     case = _bare_case(source, keys, settings) if bare else _case_so_far(source, settings)
-    require_writable(folder := out_folder(out, source, "mesh"))
+    folder = out_folder(out, source, "mesh")
+    claim(folder, "mesh", _file_names(case, folder), case)
     with blaming(source), progress("Meshing"):
         found = survey(build_domain(case, alone()))
     _print(source, found, case)
@@ -130,10 +131,10 @@ def _print(source: Path, found: "Survey", case: "Case") -> None:
 
 
 def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
-    from simmerx.meshes.shapes.from_file import PLANES, FileGeometry, ForeignShape
+    from simmerx.meshes.shapes.from_file import PLANES, ForeignShape
     from simmerx.meshes.writers import msh_text, vtu_bytes
     from simmerx.results.plots.mesh import mesh_picture
-    from simmerx.results.storage.atomic import write_atomically, writing
+    from simmerx.results.storage.output_folder import publish
 
     mesh, geometry = found.mesh, case.geometry
     assert geometry is not None
@@ -143,16 +144,23 @@ def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
         own = {name: facets for name, facets in mesh.boundaries.items() if name not in common}
         planes = {name: facets for name, facets in mesh.boundaries.items() if name in PLANES}
         mesh = replace(mesh, boundaries=own or planes)
-    inputs = [path.resolve() for path, _ in geometry.paths()] if isinstance(geometry, FileGeometry) else []
-    stem = (
-        "mesh" if all((folder / f"mesh.{end}").resolve() not in inputs for end in ("msh", "vtu")) else "mesh_in_metres"
-    )
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    write_atomically(folder / f"{stem}.msh", msh_text(mesh))
-    write_atomically(folder / f"{stem}.vtu", vtu_bytes(mesh, found.quality))
-    write_atomically(folder / "mesh.png", mesh_picture(mesh, case.title or source.name, geometry.up_axis))
-    say(f"Wrote {folder / 'mesh.png'}, and beside it the mesh in metres: {stem}.msh, {stem}.vtu.")
+    picture, msh, vtu = _file_names(case, folder)
+    files: dict[str, str | bytes] = {
+        picture: mesh_picture(mesh, case.title or source.name, geometry.up_axis),
+        msh: msh_text(mesh),
+        vtu: vtu_bytes(mesh, found.quality),
+    }
+    publish(folder, "mesh", files, case=case)
+    say(f"Wrote {folder / picture}, and beside it the mesh in metres: {msh}, {vtu}.")
+
+
+def _file_names(case: "Case", folder: Path) -> tuple[str, str, str]:
+    """The mesh that is written takes another name if it would replace the one that was read."""
+    from simmerx.results.storage.ownership import inputs_of
+
+    inputs = {path.resolve() for path in inputs_of(case)}
+    stem = "mesh_in_metres" if inputs & {(folder / name).resolve() for name in ("mesh.msh", "mesh.vtu")} else "mesh"
+    return "mesh.png", f"{stem}.msh", f"{stem}.vtu"
 
 
 def _start_case(source: Path, found: "Survey", case: "Case", folder: Path) -> None:

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from simmerx.cli import terminal
-from simmerx.runtime.errors import InputError
+
+_SIGNATURE = b'"$schema": '
 
 
 def command(
@@ -20,8 +21,7 @@ def command(
     if out is None:
         terminal.say(text)
     elif terminal.is_root():
-        try:
-            out.write_text(f"{text}\n", encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"cannot be written: {error.strerror}", "Name another file.", file=str(out)) from None
+        from simmerx.results.storage.output_folder import publish_file
+
+        publish_file(out, f"{text}\n".encode(), _SIGNATURE)
         terminal.say(f"Wrote {out}. To use it, start a case file with the line:\n#:schema {out}")

@@ -1,7 +1,6 @@
 """What `solve` and `load_result` give."""
 
 import json
-import math
 import os
 import shutil
 import warnings
@@ -13,19 +12,23 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from simmerx.model.sections.outputs import KINDS
 from simmerx.results.fields.gather import joined
+from simmerx.results.fields.quantities import point_arrays, with_arrays
 from simmerx.results.fields.sampling import Line, along_line
-from simmerx.results.report.unit_format import Scale, output_scale
-from simmerx.results.storage.atomic import json_text, writing
+from simmerx.results.record import Record
+from simmerx.results.report.tables import notebook_html
+from simmerx.results.storage import vtu
+from simmerx.results.storage.atomic import writing
 from simmerx.results.storage.field_reader import StoredFields, damaged
-from simmerx.results.storage.output_folder import HISTORY, REPORT, SUMMARY, Staging, files_of_run, finish_interrupted
+from simmerx.results.storage.field_writer import FrameWriter
+from simmerx.results.storage.output_folder import Staging, finish_interrupted, names_of_run
+from simmerx.results.storage.ownership import FIELDS, HISTORY, REPORT, SUMMARY, frames_in
 from simmerx.results.storage.summary import FORMAT, History, read_history, summary_of
+from simmerx.results.storage.writer import write_results
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import alone, on_root, world
-from simmerx.solvers.post.ledger import Entry, Ledger
 from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.solvers.solution import Event, Solution
+from simmerx.solvers.solution import Solution
 
 if TYPE_CHECKING:
     import pyvista
@@ -34,7 +37,7 @@ type Folder = str | os.PathLike[str]
 _KEEP_FRAMES = 'Solve with out="results" to keep every frame.'
 
 
-class Result:
+class Result(Record):
     """A finished run. All numbers are in SI, and those of one moment are at the final `time` (None if steady)."""
 
     def __init__(
@@ -44,21 +47,8 @@ class Result:
         node_history: History,
         source: StoredFields | Solution | None = None,
     ) -> None:
-        self.summary, self.history, self.node_history, self._source = summary, history, node_history, source
-        outputs, energy = summary["outputs"], summary["energy"]
-        self.title: str = summary["title"]
-        self.time: float | None = summary["time"]
-        self.outputs: dict[str, float] = {name: _real(output["value"]) for name, output in outputs.items()}
-        self.errors: dict[str, float | None] = {name: output["error"] for name, output in outputs.items()}
-        self.units: dict[str, str] = {name: output["unit"] for name, output in outputs.items()}
-        self.nodes: dict[str, float] = {name: _real(value) for name, value in summary["nodes"].items()}
-        entries = (
-            Entry(term["name"], term["role"], _real(term["value"]), term["between"] and tuple(term["between"]))
-            for term in energy["terms"]
-        )
-        self.ledger = Ledger(energy["unit"], tuple(entries), _real(energy["imbalance"]))
-        self.events = tuple(Event(each["time"], each["name"], each["what"]) for each in summary["events"])
-        self.warnings: tuple[str, ...] = tuple(summary["warnings"])
+        super().__init__(summary, history, node_history)
+        self._source = source
 
     @classmethod
     def _of(cls, solution: Solution) -> Self:
@@ -84,12 +74,10 @@ class Result:
         """The whole field, at the end or at a time in seconds. Under MPI with no folder, every rank must call this."""
         import pyvista
 
-        from simmerx.results.storage import vtu
-
         snapshot = self._snapshot(time)
         grid = snapshot.grid
         found = pyvista.UnstructuredGrid({np.uint8(vtu.cell_type(grid)): grid.cells.copy()}, grid.points.copy())
-        for name, values in vtu.point_arrays(snapshot).items():
+        for name, values in point_arrays(snapshot).items():
             found.point_data[name] = values.copy()
         found.cell_data["region"] = grid.cell_regions.copy()
         for name, index in vtu.region_numbers(grid).items():
@@ -118,13 +106,10 @@ class Result:
 
     def save(self, folder: Folder) -> Path:
         """Write the files of a run into the folder. Under MPI, every rank must call this."""
-        from simmerx.results.storage.field_writer import FrameWriter
-        from simmerx.results.storage.writer import write_results
-
         source, target = self._source, Path(folder).expanduser()
         assert source is not None
         if isinstance(source, Solution):
-            with Staging(target, source.comm) as stage:
+            with Staging(target, source.comm, names=names_of_run(source.case, True), case=source.case) as stage:
                 write_results(source, stage, FrameWriter(stage), report=True)
             return target
         source.require_unchanged()
@@ -134,12 +119,13 @@ class Result:
         return target
 
     def _copy(self, folder: Path, stage: Staging) -> None:
-        files = [name for name in files_of_run(folder) if (folder / name).exists()]
+        files = [name for name in self.summary["files"] if (folder / name).exists()]
+        files += frames_in(folder) if FIELDS in files else []
         with writing(stage.folder):
             for name in files:
                 (stage.path / name).parent.mkdir(exist_ok=True)
                 shutil.copyfile(folder / name, stage.path / name)
-        stage.publish(files, json_text(self.summary))
+        stage.publish(files, dict(self.summary))
 
     def _require_field(self) -> None:
         if not self.frame_times:
@@ -156,8 +142,8 @@ class Result:
             return self._frame(nearest)
         if not times[0] < time < times[-1]:
             span = f"from {times[0]:g} to {times[-1]:g} s" if len(times) > 1 else f"at {times[0]:g} s only"
-            mend = "Ask for a time in that span." if len(times) > 1 else _KEEP_FRAMES
-            raise InputError(f"there is no field at {time:g} s: it was kept {span}", mend)
+            remedy = "Ask for a time in that span." if len(times) > 1 else _KEEP_FRAMES
+            raise InputError(f"there is no field at {time:g} s: it was kept {span}", remedy)
         later = int(np.searchsorted(times, time))
         warnings.warn(
             f"The field at {time:g} s is interpolated between the frames at {times[later - 1]:g} and "
@@ -173,15 +159,6 @@ class Result:
         comm, piece = self._source.comm, self._source.snapshot
         return piece if comm.size == 1 else joined(comm.allgather(piece))
 
-    @property
-    def _temperature_scale(self) -> Scale:
-        return Scale(**self.summary["temperature_unit"])
-
-    def _scale(self, output: str) -> Scale:
-        written = self.summary["case"]["outputs"].get(output, {})
-        kind = next((kind for kind in KINDS if kind in written), "")
-        return output_scale(kind, self.units[output], self._temperature_scale)
-
     def __getstate__(self) -> dict[str, Any]:
         """A pickle, as from a pool of processes, holds the field and not the solver. A distributed field is dropped."""
         source = self._source
@@ -196,8 +173,6 @@ class Result:
         return f"<Result: {', '.join(shown) or 'no outputs'}{f'; {count} warning(s)' if count else ''}>"
 
     def _repr_html_(self) -> str:
-        from simmerx.results.report.tables import notebook_html
-
         return notebook_html(self)
 
 
@@ -226,19 +201,11 @@ def load_result(folder: Folder) -> Result:
     return result
 
 
-def _real(value: float | None) -> float:
-    return math.nan if value is None else float(value)
-
-
 def _between(before: Snapshot, after: Snapshot, time: float) -> Snapshot:
     assert before.time is not None and after.time is not None
     if not np.array_equal(before.grid.points, after.grid.points):
-        mend = f"Ask for {before.time!r} or {after.time!r} s."
-        raise InputError("the frames on either side of this time number their points differently", mend)
-    share = (time - before.time) / (after.time - before.time)
-    blended = {
-        name: (1 - share) * getattr(before, name) + share * getattr(after, name)
-        for name in ("temperature", "heat_flux", "velocity")
-        if getattr(before, name) is not None
-    }
-    return replace(before, time=time, **blended)
+        remedy = f"Ask for {before.time!r} or {after.time!r} s."
+        raise InputError("the frames on either side of this time number their points differently", remedy)
+    fraction, later = (time - before.time) / (after.time - before.time), point_arrays(after)
+    blended = {name: (1 - fraction) * values + fraction * later[name] for name, values in point_arrays(before).items()}
+    return with_arrays(before, blended, time=time)

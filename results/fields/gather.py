@@ -1,4 +1,4 @@
-"""Joining the ranks' parts of a field, and splitting its quadratic cells for drawing."""
+"""Joining the ranks' parts of a field."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.results.fields.quantities import point_arrays, with_arrays
 from simmerx.runtime.mpi import Comm
-from simmerx.solvers.post.snapshot import Grid, Snapshot
+from simmerx.solvers.post.snapshot import Snapshot
 
 
 def gathered(snapshot: Snapshot | None, comm: Comm) -> Snapshot | None:
@@ -36,11 +37,13 @@ def joined(pieces: Sequence[Snapshot]) -> Snapshot:
         cell_regions=np.concatenate([grid.cell_regions for grid in grids]),
         faces={name: renumbered([grid.faces[name] for grid in grids]) for name in grids[0].faces},
     )
-    velocity = None
-    if any(piece.velocity is not None for piece in pieces):
-        velocity = np.concatenate([0 * p.heat_flux if p.velocity is None else p.velocity for p in pieces])
-    temperature = np.concatenate([piece.temperature for piece in pieces])
-    return Snapshot(grid, pieces[0].time, temperature, np.concatenate([piece.heat_flux for piece in pieces]), velocity)
+    parts = [point_arrays(piece) for piece in pieces]
+    shapes = {name: values.shape[1:] for part in parts for name, values in part.items()}
+    arrays = {
+        name: np.concatenate([part.get(name, np.zeros((len(part["temperature"]), *shape))) for part in parts])
+        for name, shape in shapes.items()
+    }
+    return with_arrays(pieces[0], arrays, grid=grid)
 
 
 def place_numbers(points: NDArray) -> NDArray:
@@ -51,22 +54,3 @@ def place_numbers(points: NDArray) -> NDArray:
     numbers = np.empty(len(points), int)
     numbers[order] = np.cumsum(np.append(False, np.diff(bins[order], axis=0).any(axis=1)))
     return numbers
-
-
-def cutting_plane(grid: Grid, up: str | None) -> tuple[int, float]:
-    """The axis and position of an upright plane along the middle of a solid's longer side."""
-    vertical = vertical_axis(up)
-    extent = np.ptp(grid.points, axis=0)
-    first, second = (axis for axis in range(3) if axis != vertical)
-    axis = first if extent[first] < 0.98 * extent[second] else second
-    corners = grid.points[grid.cells[:, :4], axis]
-    # Just off the middle, where a symmetric mesh has faces.
-    position = corners.min() + 0.500001 * extent[axis]
-    if not np.any((corners.min(axis=1) < position) & (corners.max(axis=1) > position)):
-        centres = corners.mean(axis=1)
-        position = centres[np.argmin(abs(centres - position))]
-    return axis, float(position)
-
-
-def vertical_axis(up: str | None) -> int:
-    return "xyz".index(up[-1]) if up and up != "none" else 2

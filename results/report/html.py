@@ -1,13 +1,18 @@
 """HTML and SVG elements. Whatever is not already `Markup` is escaped, so a user's text stays text."""
 
 import base64
-from collections.abc import Iterable
+import math
+import re
+from collections.abc import Iterable, Sequence
 
 from markupsafe import Markup, escape
+
+from simmerx.results.report.unit_format import number
 
 LINE_COLOURS = ("#c8402b", "#2166ac", "#1b8a5a", "#d98c00", "#7b4fa8", "#00909e", "#8c5a3c", "#c2458f", "#555f6b")
 # The mean width of a character of a drawing's labels, in pixels, on the generous side.
 CHARACTER_WIDTH = 7.4
+_NUMBER = re.compile(r"[-+−±]?\s?\.?\d|–$|$")
 
 
 def tag(name: str, /, *content: object, **attributes: object) -> Markup:
@@ -31,12 +36,41 @@ def label(text: str, x: float, y: float, anchor: str = "middle", **attributes: o
     return tag("text", text, x=x, y=y + 4.5, text_anchor=anchor, **attributes)
 
 
-def upright_label(text: str, x: float, y: float) -> Markup:
-    return label(text, x, y, transform=f"rotate(-90 {x:.1f} {y:.1f})")
-
-
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def legend(keys: Iterable[tuple[str, str, str]]) -> Markup:
+    """A chart's key, which wraps on a narrow page. Each entry is a name, a style of line and a colour."""
+    entries = [tag("span", tag("i", class_=style, style=f"color:{colour}"), name) for name, style, colour in keys]
+    return tag("div", *entries, class_="legend") if entries else Markup()
+
+
+def bar_table(bars: Iterable[tuple[str, float, str]], colour: int = 1) -> Markup:
+    """A table of (name, value, text), with a bar for each value. Negative values point left."""
+    listed = [(name, value if math.isfinite(value) else 0.0, text) for name, value, text in bars]
+    values = [0.0, *(value for _, value, _ in listed)]
+    low, span = min(values), (max(values) - min(values)) or 1.0
+    cells = []
+    for name, value, text in listed:
+        style = f"margin-left:{(min(value, 0) - low) / span:.2%};width:{abs(value) / span:.2%}"
+        bar = tag("i", style=f"{style};background:{LINE_COLOURS[colour % len(LINE_COLOURS)]}")
+        cells += [tag("span", name), tag("div", bar), tag("span", text, class_="number")]
+    return tag("div", *cells, class_="bars")
+
+
+def html_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> Markup:
+    """Floats get six digits, and columns of numbers are aligned to the right."""
+    body = [["" if v is None else number(v) if isinstance(v, float) else str(v) for v in row] for row in rows]
+    kinds = ["number" if all(map(_NUMBER.match, column)) else None for column in zip(*body, strict=True)]
+    lines = [("th", header)] * bool(header and body) + [("td", row) for row in body]
+    return tag(
+        "table",
+        *(
+            tag("tr", *(tag(cell, text, class_=kind) for text, kind in zip(row, kinds, strict=True)))
+            for cell, row in lines
+        ),
+    )
 
 
 def png_address(png: bytes) -> str:

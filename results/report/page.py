@@ -7,28 +7,28 @@ page.field(snapshot, case.temperature_unit)
 page.write(folder / "report.html")
 """
 
+import contextlib
 import io
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
 from simmerx.model.quantities.units import Unit
-from simmerx.results.plots.charts import Series, bar_chart, line_chart
-from simmerx.results.report.html import png_address, tag
+from simmerx.results.plots.charts import Series, line_chart
+from simmerx.results.plots.field import field_pictures
+from simmerx.results.plots.figure import HALF, WIDE, image
+from simmerx.results.report.html import bar_table, html_table, tag
 from simmerx.results.report.unit_format import Scale, number, temperature_scale
 from simmerx.results.storage.atomic import write_atomically
+from simmerx.solvers.post.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from simmerx.solvers.post.snapshot import Snapshot
-
 __all__ = ["Page", "Series"]
 
-_NUMBER = re.compile(r"[-+−±]?\s?\.?\d|–$|$")
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; """
@@ -54,6 +54,18 @@ class Page:
         if self._row:
             self._parts.append(tag("div", *self._row, class_="row"))
             self._row = []
+
+    @contextlib.contextmanager
+    def folded(self, title: str) -> Iterator[None]:
+        """Whatever is added within opens on a click on the title. If nothing is, the title is left out too."""
+        self._end_row()
+        start = len(self._parts)
+        try:
+            yield
+        finally:
+            self._end_row()
+            if inner := self._parts[start:]:
+                self._parts[start:] = [_folded(Markup("\n").join(inner), title)]
 
     def heading(self, text: str) -> None:
         self.add(tag("h2", text))
@@ -93,27 +105,27 @@ class Page:
         self._row.append(tag("figure", heading, content, class_="wide" if wide else None))
 
     def chart(self, series: Sequence[Series], x_title: str, y_title: str, caption: str = "", **options: Any) -> None:
-        """Curves or points. The options are those of `line_chart`: marks, log_x, log_y and wide."""
+        """Curves or points. The options are those of `line_chart`: marks, bands, log_x, log_y and wide."""
         self.picture(line_chart(series, x_title, y_title, **options), caption, options.get("wide", False))
 
     def bars(self, bars: Iterable[Any], unit: str = "", caption: str = "", colour: int = 1, wide: bool = False) -> None:
         """One bar per (name, value) or (name, value, text)."""
-        self.picture(bar_chart(bars, unit, colour), caption, wide)
+        listed = [(name, float(v), text[0] if text else f"{number(v, 4)} {unit}") for name, v, *text in bars]
+        self.picture(bar_table(listed, colour), caption, wide)
 
-    def image(self, png: bytes, caption: str = "", width: int = 960) -> None:
+    def image(self, png: bytes, caption: str = "", width: int = WIDE) -> None:
         """Up to 468 pixels wide, two share a row."""
-        image = Markup('<img src="{}" alt="{}" width="{}">').format(png_address(png), caption, width)
-        self.picture(image, caption, width > 468)
+        self.picture(image(png, caption, width), caption, width > HALF)
 
     def figure(self, figure: "Figure", caption: str = "") -> None:
         """A matplotlib figure, at 96 pixels to the inch: two of up to 4.8 inches share a row."""
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png", dpi=170, bbox_inches="tight", metadata={"Software": None})
-        self.image(buffer.getvalue(), caption, min(960, round(96 * figure.get_figwidth())))
+        self.image(buffer.getvalue(), caption, min(WIDE, round(96 * figure.get_figwidth())))
 
     def field(
         self,
-        snapshot: "Snapshot",
+        snapshot: Snapshot,
         unit: Unit | Scale | None = None,
         caption: str = "",
         *,
@@ -122,14 +134,13 @@ class Page:
         wide: bool = True,
         brief: bool = False,
     ) -> None:
-        """Pictures of a whole field: under MPI, of what `snapshots.gathered` gives to rank 0.
+        """Pictures of a whole field: under MPI, of what `gathered` gives to rank 0.
 
         `unit` is the case's `temperature_unit`, `limits` fixes the colours' range in kelvin, and `up` is the vertical
         axis in 3D. `brief` draws one picture of the temperature alone.
         """
-        from simmerx.results.plots.field import FieldStyle, add_field
-
-        add_field(self, snapshot, FieldStyle(temperature_scale(unit), caption, limits, up, wide, brief))
+        for picture in field_pictures(snapshot, temperature_scale(unit), caption, limits, up, wide, brief):
+            self.picture(*picture)
 
     def html(self) -> str:
         self._end_row()
@@ -140,19 +151,6 @@ class Page:
 
     def write(self, path: Path) -> None:
         write_atomically(path, self.html())
-
-
-def html_table(rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> Markup:
-    body = [["" if v is None else number(v) if isinstance(v, float) else str(v) for v in row] for row in rows]
-    kinds = ["number" if all(map(_NUMBER.match, column)) else None for column in zip(*body, strict=True)]
-    lines = [("th", header)] * bool(header and body) + [("td", row) for row in body]
-    return tag(
-        "table",
-        *(
-            tag("tr", *(tag(cell, text, class_=kind) for text, kind in zip(row, kinds, strict=True)))
-            for cell, row in lines
-        ),
-    )
 
 
 def _folded(part: Markup, summary: str) -> Markup:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from simmerx.results.report.html import tag
+from simmerx.results.record import Record
+from simmerx.results.report.html import html_table, tag
 from simmerx.results.report.unit_format import KILOWATT_HOUR, Scale, aside, moment, number, prefixed_scale, symbol
-from simmerx.results.result import Result
 from simmerx.solvers.post.ledger import Ledger
 from simmerx.solvers.solution import Event
 
@@ -19,7 +19,7 @@ _HAPPENINGS = {
 type Rows = list[list[str]]
 
 
-def overview(result: Result) -> str:
+def overview(result: Record) -> str:
     counts = result.summary["statistics"]
     parts = [f"{counts[key]:,} {word}{'s' * (counts[key] != 1)}" for key, word in _COUNTED.items() if counts.get(key)]
     timings, ranks = result.summary["timings"], counts.get("ranks", 1)
@@ -27,14 +27,14 @@ def overview(result: Result) -> str:
     return f"{'Steady state' if result.time is None else f'At {moment(result.time)}'}: {', '.join(parts)}."
 
 
-def error_note(result: Result) -> str:
+def error_note(result: Record) -> str:
     missing = [name for name, error in result.errors.items() if error is None]
     if not missing:
         return "± is the estimated error of the mesh and the time steps." if result.errors else ""
     return NOT_ESTIMATED if len(missing) == len(result.errors) else f"No error estimate for: {', '.join(missing)}."
 
 
-def output_rows(result: Result) -> Rows:
+def output_rows(result: Record) -> Rows:
     """Name, value, error, unit, and the value in a more familiar unit."""
     return [
         [
@@ -47,7 +47,7 @@ def output_rows(result: Result) -> Rows:
     ]
 
 
-def node_rows(result: Result) -> Rows:
+def node_rows(result: Record) -> Rows:
     scale = result._temperature_scale
     return [[name, scale.digits(value)[0], scale.symbol] for name, value in result.nodes.items()]
 
@@ -85,9 +85,7 @@ def balance_note(ledger: Ledger) -> str:
     return f"Imbalance: {number(ledger.imbalance, 2)} of the largest term."
 
 
-def notebook_html(result: Result) -> str:
-    from simmerx.results.report.page import html_table
-
+def notebook_html(result: Record) -> str:
     rows = [[name, " ".join(filter(None, shown))] for name, *shown, _ in output_rows(result)]
     rows = rows or [[name, f"{value} {unit}"] for name, value, unit in node_rows(result)]
     note = error_note(result).replace(NOT_ESTIMATED, "The error was not estimated.")

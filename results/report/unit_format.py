@@ -8,6 +8,8 @@ from simmerx.model.quantities.units import Unit
 from simmerx.model.sections.outputs import TEMPERATURE_KINDS
 
 KILOWATT_HOUR = 3.6e6
+# For an SI unit: a smaller one, its size, and the SI value below which it is used.
+_SMALLER = {"m³": ("L", 1e-3, 1.0), "m²": ("cm²", 1e-4, 0.1), "kg": ("g", 1e-3, 0.1), "m": ("mm", 1e-3, 0.1)}
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,16 @@ def prefixed_scale(unit: str, largest: float) -> Scale:
     """For watts or joules: with k or M in front where the numbers would be long."""
     prefix, factor = ("M", 1e6) if largest >= 1e7 else ("k", 1e3) if largest >= 1e4 else ("", 1.0)
     return Scale(prefix + symbol(unit), factor)
+
+
+def readable_scale(scale: Scale, largest: float) -> Scale:
+    """An SI scale with the prefix or the unit that an engineer would use for values up to this size."""
+    if (scale.factor, scale.offset) != (1, 0) or not largest:
+        return scale
+    if scale.symbol.partition("/")[0] in ("W", "J", "Pa"):
+        return prefixed_scale(scale.symbol, abs(largest))
+    name, factor, below = _SMALLER.get(scale.symbol, ("", 1.0, 0.0))
+    return Scale(name, factor) if abs(largest) < below else scale
 
 
 def aside(value: float, unit: str) -> str:

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
+import numpy as np
+
 from simmerx.results.fields.gather import joined
 from simmerx.results.storage import vtu
-from simmerx.results.storage.output_folder import FIELDS, SUMMARY
+from simmerx.results.storage.ownership import FIELDS, SUMMARY
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.post.snapshot import Snapshot
 
@@ -49,6 +51,12 @@ class StoredFields:
     @property
     def times(self) -> list[float]:
         return [time for time, _ in self._listed()]
+
+    def evenly_spaced(self, most: int) -> list[int]:
+        """The indices of at most so many frames, as evenly spread in time as they allow, with both ends."""
+        times = np.array(self.times)
+        wanted = times if len(times) <= most else np.linspace(times[0], times[-1], most)
+        return np.unique([np.argmin(abs(times - time)) for time in wanted]).tolist()
 
     def frame(self, index: int) -> Snapshot:
         time, path = self._listed()[index]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from simmerx.results.storage import vtu
 from simmerx.results.storage.atomic import write_atomically, writing
-from simmerx.results.storage.output_folder import FIELDS, FRAMES, Staging
+from simmerx.results.storage.output_folder import Staging
+from simmerx.results.storage.ownership import FIELDS, FRAMES
 from simmerx.runtime.mpi import on_root, together
 from simmerx.solvers.post.snapshot import Grid, Snapshot
 

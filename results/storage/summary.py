@@ -2,6 +2,8 @@
 
 import csv
 import functools
+import importlib.metadata
+import json
 import platform
 import sys
 from collections.abc import Mapping
@@ -12,7 +14,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import simmerx
 from simmerx.results.report.unit_format import temperature_scale
 from simmerx.results.storage.atomic import column_title, csv_text, plain
 from simmerx.solvers.solution import Solution
@@ -40,19 +41,26 @@ def summary_of(solution: Solution) -> dict[str, Any]:
             "warnings": solution.warnings,
             "events": [*map(asdict, solution.events)],
             "nodes": solution.nodes,
+            "details": solution.details,
             "statistics": {"ranks": solution.comm.size} | solution.statistics,
             "temperature_unit": asdict(temperature_scale(case.temperature_unit)),
             "field": None,
             "files": [],
             "case": case.model_dump(mode="json", exclude_none=True),
+            "case_as_written": _as_data(case.written()),
             "versions": _versions(),
         }
     )
 
 
+def _as_data(written: Any) -> Any:
+    """Python objects, such as functions, become their names."""
+    return json.loads(json.dumps(plain(written), default=lambda each: getattr(each, "__name__", None) or str(each)))
+
+
 @functools.cache
 def _own_version() -> str:
-    return simmerx.__version__
+    return importlib.metadata.version("simmerx")
 
 
 def _versions() -> dict[str, str]:

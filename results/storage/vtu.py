@@ -10,6 +10,7 @@ import numpy as np
 from markupsafe import escape
 from numpy.typing import NDArray
 
+from simmerx.results.fields.quantities import point_arrays, with_arrays
 from simmerx.solvers.post.snapshot import Grid, Snapshot
 
 # By dimension and points per cell.
@@ -18,11 +19,6 @@ _TYPES = {"Float64": "<f8", "Int64": "<i8", "Int32": "<i4", "UInt8": "u1"}
 _BLOCK = 1 << 22
 _REGION = "region: "
 _ACTIVE = 'Scalars="temperature" Vectors="heat_flux"'
-
-
-def point_arrays(snapshot: Snapshot) -> dict[str, NDArray]:
-    arrays = {"temperature": snapshot.temperature, "heat_flux": snapshot.heat_flux, "velocity": snapshot.velocity}
-    return {name: values for name, values in arrays.items() if values is not None}
 
 
 def cell_type(grid: Grid) -> int:
@@ -43,6 +39,10 @@ def _file(kind: str, content: str) -> str:
 def _described(name: str, kind: str, components: int) -> str:
     shown = escape("".join(letter if letter.isprintable() else " " for letter in name))
     return f'type="{kind}" Name="{shown}"' + (f' NumberOfComponents="{components}"' if components > 1 else "")
+
+
+def _components(values: NDArray) -> int:
+    return 1 if values.ndim == 1 else values.shape[1]
 
 
 def _array(name: str, values: NDArray, kind: str, components: int = 1) -> str:
@@ -79,8 +79,7 @@ def _field_data(grid: Grid) -> str:
 def piece_text(snapshot: Snapshot, mesh: str | None = None) -> str:
     grid = snapshot.grid
     arrays = "".join(
-        _array(name, values, "Float64", 1 if name == "temperature" else 3)
-        for name, values in point_arrays(snapshot).items()
+        _array(name, values, "Float64", _components(values)) for name, values in point_arrays(snapshot).items()
     )
     return _file(
         "UnstructuredGrid",
@@ -93,8 +92,8 @@ def piece_text(snapshot: Snapshot, mesh: str | None = None) -> str:
 def index_text(snapshot: Snapshot, pieces: Iterable[str]) -> str:
     """The .pvtu file that joins the ranks' pieces."""
     arrays = "".join(
-        f"<PDataArray {_described(name, 'Float64', 1 if name == 'temperature' else 3)}/>\n"
-        for name in point_arrays(snapshot)
+        f"<PDataArray {_described(name, 'Float64', _components(values))}/>\n"
+        for name, values in point_arrays(snapshot).items()
     )
     sources = "".join(f'<Piece Source="{name}"/>\n' for name in pieces)
     return _file(
@@ -125,13 +124,16 @@ def piece_paths(frame: Path) -> list[Path]:
 
 def read_piece(path: Path, time: float | None, region_names: Sequence[str], axisymmetric: bool) -> Snapshot:
     """Reads what `piece_text` wrote. The file holds no boundaries."""
-    elements = ElementTree.parse(path).iterfind("*/Piece/*/DataArray")
-    arrays = {element.attrib["Name"]: _decoded(element) for element in elements}
+    groups = {
+        group.tag: {element.attrib["Name"]: _decoded(element) for element in group}
+        for group in ElementTree.parse(path).iterfind("*/Piece/*")
+    }
+    arrays, values = groups["Points"] | groups["Cells"] | groups["CellData"], groups["PointData"]
     kinds = {code: kind for kind, code in CELL_TYPES.items()}
     dimension, size = kinds[arrays["types"][0]] if len(arrays["types"]) else (1, 2)
     cells, order = arrays["connectivity"].reshape(-1, size), 1 if size == dimension + 1 else 2
     grid = Grid(arrays["points"], cells, arrays["region"], tuple(region_names), {}, dimension, order, axisymmetric)
-    return Snapshot(grid, time, arrays["temperature"], arrays["heat_flux"], arrays.get("velocity"))
+    return with_arrays(Snapshot(grid, time, values["temperature"], values["heat_flux"]), values)
 
 
 def _decoded(element: ElementTree.Element) -> NDArray:

@@ -14,6 +14,7 @@ from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.calibrate.fit import Fit
 from simmerx.studies.calibrate.intervals import Intervals, find_intervals
 from simmerx.studies.calibrate.logs import Experiment
+from simmerx.studies.calibrate.report import CALIBRATED, RESIDUALS, write_calibration
 from simmerx.studies.calibrate.result import Calibration, Comparison
 from simmerx.studies.design.files import Folder, claim
 from simmerx.studies.design.space import Box, check_fixed
@@ -39,14 +40,12 @@ def calibrate(
         raise InputError("the case has no [calibrate] section", mend, file=case.file)
     box = Box(case, section.parameters)
     check_fixed(case, box, "calibrate")
-    folder = claim(out, "calibrate", comm)
+    folder = claim(out, "calibrate", comm, case, CALIBRATED, RESIDUALS)
     experiments = [Experiment(name, log, case, box.inputs, comm) for name, log in section.logs.items()]
     with blaming(case.file):
         result = _calibrate(case, section, box, experiments, progress or (lambda share: None))
     if folder is None:
         return result
-    from simmerx.studies.calibrate.report import write_calibration
-
     return replace(result, report=on_root(comm, lambda: write_calibration(result, folder)))
 
 

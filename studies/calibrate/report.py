@@ -73,7 +73,7 @@ def write_calibration(result: Calibration, folder: Path) -> Path:
     for each in result.comparisons:
         _draw(page, each, scale_of_output(result.case, each.output, each.unit))
     files = case_file(result.case, folder, CALIBRATED, "The case, with its fitted values.", page)
-    return publish(folder, "calibrate", _summary(result), page, files | {RESIDUALS: _csv(result)}, (CALIBRATED,))
+    return publish(folder, "calibrate", result.case, _summary(result), page, files | {RESIDUALS: _csv(result)})
 
 
 def _draw(page: Page, each: Comparison, scale: Scale) -> None:

@@ -1,17 +1,16 @@
-"""The folder of a design tool. It has a summary only while all its files are those of one run."""
+"""The folder of a design tool: its summary, its report and its case files."""
 
-import json
+import importlib.metadata
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import simmerx
 from simmerx.model.case import Case
 from simmerx.model.files.toml import dumps
 from simmerx.results.report.page import Page
-from simmerx.results.storage.atomic import json_text, require_writable, write_atomically, writing
-from simmerx.results.storage.output_folder import REPORT, SUMMARY
+from simmerx.results.storage import output_folder
+from simmerx.results.storage.ownership import REPORT, SUMMARY
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, on_root
 
@@ -20,26 +19,13 @@ FORMAT = 1
 type Folder = str | os.PathLike[str] | None
 
 
-def claim(out: Folder, command: str, comm: Comm) -> Path | None:
-    """Refuse, before any long work, a folder that cannot be written or that holds another command's results."""
+def claim(out: Folder, command: str, comm: Comm, case: Case, *names: str) -> Path | None:
+    """Refuse, before any long work, a folder that cannot take the summary, the report and these files."""
     if out is None:
         return None
     folder = Path(out).expanduser()
-
-    def check() -> None:
-        require_writable(folder)
-        if (folder / SUMMARY).exists() and _summary(folder).get("command") != command:
-            raise InputError("holds the results of another command", "Name another folder with --out.", "", str(folder))
-
-    on_root(comm, check)
+    on_root(comm, lambda: output_folder.claim(folder, command, [SUMMARY, REPORT, *names], case))
     return folder
-
-
-def _summary(folder: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((folder / SUMMARY).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
 
 
 def case_file(case: Case, folder: Path, name: str, comment: str, page: Page) -> dict[str, str]:
@@ -54,24 +40,9 @@ def case_file(case: Case, folder: Path, name: str, comment: str, page: Page) -> 
 
 
 def publish(
-    folder: Path,
-    command: str,
-    summary: Mapping[str, Any],
-    page: Page,
-    files: Mapping[str, str],
-    stale: tuple[str, ...] = (),
+    folder: Path, command: str, case: Case, summary: Mapping[str, Any], page: Page, files: Mapping[str, str]
 ) -> Path:
-    """`stale` are the files that an earlier run may have written. Gives the report's path."""
-    files = {**files, REPORT: page.html()}
-    head = {"format": FORMAT, "command": command, "version": simmerx.__version__}
-    earlier = _summary(folder).get("files") or ()
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / SUMMARY).unlink(missing_ok=True)
-        for name in stale:
-            if name in earlier and name not in files:
-                (folder / name).unlink(missing_ok=True)
-    for name, text in files.items():
-        write_atomically(folder / name, text)
-    write_atomically(folder / SUMMARY, json_text({**head, **summary, "files": list(files)}))
+    """Write the tool's files in place of its earlier ones, and give the report's path."""
+    head = {"format": FORMAT, "command": command, "version": importlib.metadata.version("simmerx")}
+    output_folder.publish(folder, command, {**files, REPORT: page.html()}, {**head, **summary}, case)
     return folder / REPORT

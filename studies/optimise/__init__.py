@@ -17,7 +17,7 @@ from simmerx.studies.design.trials import CaseOrFile, Trials, as_case
 from simmerx.studies.journal import Journal
 from simmerx.studies.optimise.limits import find_conflict, multipliers_of
 from simmerx.studies.optimise.problem import ON_BOUND, Limit, Problem
-from simmerx.studies.optimise.report import write_optimum
+from simmerx.studies.optimise.report import BEST, CLOSEST, HISTORY, write_optimum
 from simmerx.studies.optimise.result import NoOptimumError, Optimum, Start, Step
 from simmerx.studies.optimise.search import End, Search
 from simmerx.studies.optimise.text import why_no_optimum
@@ -45,7 +45,7 @@ def optimise(
         raise InputError("the case has no [optimise] section", mend, file=case.file)
     box = Box(case, section.variables)
     check_fixed(case, box, "optimise")
-    folder = claim(out, "optimise", comm)
+    folder = claim(out, "optimise", comm, case, BEST, CLOSEST, HISTORY)
     needed = sorted({section.objective, *section.constraints})
     with Journal(folder, case, comm, ["optimise", needed]) as journal:
         trials = Trials(case, box.inputs, comm, needed, journal if folder else None)

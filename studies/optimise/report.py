@@ -23,7 +23,7 @@ def write_optimum(optimum: Optimum, failure: NoOptimumError | None, folder: Path
         (CLOSEST, "NOT an optimum: the closest design found.") if failure else (BEST, "The best design found.")
     )
     files = case_file(optimum.case, folder, name, comment, page) | {HISTORY: _history(words)}
-    return publish(folder, "optimise", _summary(words, failure), page, files, stale=(BEST, CLOSEST))
+    return publish(folder, "optimise", optimum.case, _summary(words, failure), page, files)
 
 
 def _summary(words: Wording, failure: NoOptimumError | None) -> dict[str, Any]:

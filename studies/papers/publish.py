@@ -1,6 +1,7 @@
 """Running the papers' studies, and writing their checks, tables and reports."""
 
 import collections
+import functools
 import importlib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -11,7 +12,8 @@ from simmerx.model.errors import unknown
 from simmerx.model.files.toml import dumps
 from simmerx.results.report.html import tag
 from simmerx.results.report.page import Page
-from simmerx.results.storage.atomic import csv_text, require_writable, write_atomically, writing
+from simmerx.results.storage.atomic import csv_text
+from simmerx.results.storage.output_folder import claim, publish
 from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.papers import PAPERS
 from simmerx.studies.papers.study import VERDICTS, Bench, Check, Study
@@ -33,8 +35,8 @@ def run_studies(
     papers = papers_named(name)
     comm = world() if comm is None else comm
     homes = {paper: folder / paper if name == ALL else folder for paper in papers}
-    for home in homes.values():
-        on_root(comm, lambda home=home: require_writable(home))  # type: ignore[misc]
+    for home in dict.fromkeys([folder, *homes.values()]):
+        on_root(comm, functools.partial(claim, home, "study", [CHECKS, REPORT]))
     studies: dict[str, Study] = {}
     figures: dict[str, Markup] = {}
     for index, (paper, home) in enumerate(homes.items()):
@@ -102,11 +104,7 @@ def _add_study(page: Page, study: Study, figures: Markup, home: str) -> None:
 
 def _write(folder: Path, files: Mapping[str, str], checks: Sequence[Check]) -> None:
     """The checks come last: new ones mean that the run is complete."""
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    for name, text in files.items():
-        write_atomically(folder / name, text)
-    write_atomically(folder / CHECKS, csv_text(Check._fields, checks))
+    publish(folder, "study", {**files, CHECKS: csv_text(Check._fields, checks)})
 
 
 class _Part(Page):

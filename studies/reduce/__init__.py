@@ -8,7 +8,6 @@ from simmerx.model.case import Case
 from simmerx.model.errors import blaming
 from simmerx.model.files.toml import load
 from simmerx.model.sections.outputs import read_tolerance
-from simmerx.results.storage.atomic import require_writable
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.reduce.reduction import Reduction
@@ -37,10 +36,10 @@ def reduce(
 
     def work() -> Reduction:
         from simmerx.studies.reduce.derive import derive
-        from simmerx.studies.reduce.report import write_reduction
+        from simmerx.studies.reduce.report import claim_folder, write_reduction
 
         if folder is not None:
-            require_writable(folder)
+            claim_folder(folder, field_case, report)
         result, picture = derive(field_case, nodes, limit, progress or (lambda share: None))
         if folder is not None:
             write_reduction(result, field_case, picture, folder, report)

@@ -11,7 +11,8 @@ from simmerx.model.files.toml import dumps
 from simmerx.results.plots.network import MOST_BODIES, network_picture
 from simmerx.results.report.page import Page, Series
 from simmerx.results.report.unit_format import Scale, number, output_scale, time_scale
-from simmerx.results.storage.atomic import csv_text, json_text, write_atomically, writing
+from simmerx.results.storage.atomic import csv_text, json_text
+from simmerx.results.storage.output_folder import claim, publish
 from simmerx.solvers.solution import Solution
 from simmerx.studies.reduce.reduction import Reduction, percent
 
@@ -22,20 +23,18 @@ _MOST_CHARTS = 12
 type Rows = tuple[list[list[Any]], list[str]]
 
 
+def claim_folder(folder: Path, case: Case, report: bool) -> None:
+    claim(folder, "reduce", [NETWORK, ERRORS, SUMMARY, *[REPORT] * report], case)
+
+
 def write_reduction(
     result: Reduction, case: Case, solutions: tuple[Solution, Solution], folder: Path, report: bool
 ) -> None:
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
     text = network_text(result, case, folder)
     header = ["output", "field", "lumped", "unit", "error", "relative"]
     files = {NETWORK: text, ERRORS: csv_text(header, ([name, *each] for name, each in result.outputs.items()))}
     files |= {REPORT: _page(result, case, solutions, text).html()} if report else {}
-    if not report and (folder / SUMMARY).is_file():  # an earlier reduction's, which would no longer match
-        with writing(folder):
-            (folder / REPORT).unlink(missing_ok=True)
-    for name, content in (files | {SUMMARY: json_text(_summary(result))}).items():
-        write_atomically(folder / name, content)
+    publish(folder, "reduce", files | {SUMMARY: json_text(_summary(result))}, case=case)
 
 
 def network_text(result: Reduction, case: Case, folder: Path) -> str:

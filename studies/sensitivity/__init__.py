@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,48 +20,10 @@ from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.design.files import Folder, claim
 from simmerx.studies.design.space import NoSlope, slopes
 from simmerx.studies.design.trials import REMESHED, CaseOrFile, Trial, Trials, as_case, magnitude
+from simmerx.studies.sensitivity.report import DERIVATIVES, LEVELS, write_sensitivity
+from simmerx.studies.sensitivity.result import Level, Sensitivity
 
 _TEMPERATURE_SPAN = 50.0  # K; the size of a temperature, for a difference step
-
-
-@dataclass(frozen=True)
-class Level:
-    """One input at another value. A run that fails has no outputs, and says why."""
-
-    input: str
-    value: float
-    outputs: dict[str, float]
-    failure: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Sensitivity:
-    """All in SI. `derivatives` and `elasticities` go by output and then by input, and are NaN where undefined.
-
-    An elasticity is the output's change in percent for one percent of the input. An absolute temperature has none.
-    """
-
-    case: Case
-    inputs: dict[str, float]
-    outputs: dict[str, float]
-    units: dict[str, str]
-    derivatives: dict[str, dict[str, float]]
-    elasticities: dict[str, dict[str, float]]
-    levels: tuple[Level, ...]
-    warnings: tuple[str, ...]
-    statistics: dict[str, int]
-    report: Path | None = None
-
-    def ranking(self, output: str) -> dict[str, float]:
-        """The range that the output covers over each input's levels, the largest first."""
-        found = {key: [self.outputs[output]] for key in self.inputs}
-        for level in self.levels:
-            found[level.input].append(level.outputs.get(output, math.nan))
-        finite = {key: list(filter(math.isfinite, values)) or [0.0] for key, values in found.items()}
-        return dict(sorted(((key, max(v) - min(v)) for key, v in finite.items()), key=lambda pair: -pair[1]))
-
-    def __repr__(self) -> str:
-        return f"Sensitivity(derivatives={self.derivatives!r})"
 
 
 def sensitivity(
@@ -86,12 +47,10 @@ def sensitivity(
     with blaming(case.file):
         names = _chosen_outputs(case, outputs)
         design = _design(case, inputs, share, kelvins)
-        folder = claim(out, "sensitivity", comm)
+        folder = claim(out, "sensitivity", comm, case, DERIVATIVES, LEVELS)
         result = _study(case, comm, design, names, progress or (lambda share: None))
     if folder is None:
         return result
-    from simmerx.studies.sensitivity.report import write_sensitivity
-
     return replace(result, report=on_root(comm, lambda: write_sensitivity(result, folder)))
 
 

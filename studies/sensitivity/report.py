@@ -3,21 +3,26 @@
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
 from simmerx.model.design.variables import find_input
-from simmerx.results.plots.axes import Axis
-from simmerx.results.report.html import CHARACTER_WIDTH, LINE_COLOURS, drawing, label, shortened, tag
+from simmerx.results.plots.charts import set_axis
+from simmerx.results.plots.figure import FAINT, HALF, new_figure, svg
+from simmerx.results.report.html import LINE_COLOURS, legend, shortened
 from simmerx.results.report.page import Page
-from simmerx.results.report.unit_format import Scale, number
+from simmerx.results.report.unit_format import number
 from simmerx.results.storage.atomic import column_title, csv_text
 from simmerx.studies.design.display import difference, per, scale_of, scale_of_output, si_unit
 from simmerx.studies.design.files import publish
-from simmerx.studies.sensitivity import Level, Sensitivity
+from simmerx.studies.sensitivity.result import Level, Sensitivity
 
-_WIDTH, _ROW, _MOST_BARS = 960, 28, 25
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DERIVATIVES, LEVELS = "derivatives.csv", "levels.csv"
+_MOST_BARS = 25
 _DOWN, _UP = LINE_COLOURS[1], LINE_COLOURS[0]
 
 
@@ -70,8 +75,8 @@ def write_sensitivity(result: Sensitivity, folder: Path) -> Path:
             page.picture(_tornado(words, output), wide=True)
         page.table(*words.table(output))
     page.note("An elasticity is the output's change in percent for one percent of the input; temperatures have none.")
-    files = {"derivatives.csv": _derivatives(words), "levels.csv": _levels(words)}
-    return publish(folder, "sensitivity", _summary(words), page, files)
+    files = {DERIVATIVES: _derivatives(words), LEVELS: _levels(words)}
+    return publish(folder, "sensitivity", result.case, _summary(words), page, files)
 
 
 def _tornado(words: Wording, output: str) -> Markup:
@@ -84,41 +89,28 @@ def _tornado(words: Wording, output: str) -> Markup:
         )
         for key in keys
     }
-    scale: Scale = difference(words.outputs[output])
-    changes = [0.0, *(change for each in bars.values() for change, _ in each)]
-    axis = Axis.around(scale.title(f"change in {output}"), changes, 0.2)
-    left = 16 + CHARACTER_WIDTH * min(max(map(len, keys)), 40)
-    bottom = 8 + _ROW * len(keys)
+    title = difference(words.outputs[output]).title(f"change in {output}")
 
-    def x(change: float) -> float:
-        return left + (_WIDTH - left - 24) * float(axis.share(change))
+    def draw(width: int) -> "Figure":
+        figure = new_figure(width, 60 + 28 * len(keys))
+        axes = figure.add_subplot()
+        for row, key in enumerate(keys):
+            named = set()
+            for change, value in (bar for bar in bars[key] if abs(bar[0]) > 0):
+                drawn = axes.barh(row, change, 0.65, color=_UP if value > words.result.inputs[key] else _DOWN)
+                if (rises := change > 0) not in named:
+                    named.add(rises)
+                    axes.bar_label(drawn, [words.inputs[key].text(value)], padding=4, fontsize=11)
+        axes.use_sticky_edges = False
+        axes.margins(x=0.15 if width > HALF else 0.45)
+        axes.axvline(0, color=FAINT, linewidth=1)
+        axes.set_yticks(range(len(keys)), [shortened(key, 40 if width > HALF else 14) for key in keys])
+        axes.set_ylim(len(keys) - 0.5, -0.5)
+        set_axis(axes, "x", title, most_ticks=width / 110)
+        return figure
 
-    parts = []
-    for share, text in axis.ticks(8):
-        across = left + (_WIDTH - left - 24) * share
-        parts += [tag("path", d=f"M{across:.1f} 4V{bottom}", class_="grid"), label(text, across, bottom + 12)]
-    for row, key in enumerate(keys):
-        middle, named = 6 + _ROW * (row + 0.5), set()
-        parts.append(label(shortened(key, 40), left - 8, middle, "end"))
-        for change, value in bars[key]:
-            if not abs(change) > 0:
-                continue
-            colour = _UP if value > words.result.inputs[key] else _DOWN
-            start, length = min(x(0), x(change)), max(abs(x(change) - x(0)), 1.0)
-            parts.append(tag("rect", x=start, y=middle - 9, width=length, height=18, fill=colour))
-            if (rises := change > 0) not in named:
-                named.add(rises)
-                place, anchor = (x(change) + 6, "start") if rises else (x(change) - 6, "end")
-                parts.append(label(words.inputs[key].text(value), place, middle, anchor))
-    parts += [
-        tag("path", d=f"M{x(0):.1f} 4V{bottom}", class_="axis"),
-        label(axis.title, (left + _WIDTH) / 2, bottom + 34),
-    ]
-    legend = (
-        tag("span", tag("svg", tag("rect", width=22, height=12, fill=colour), width=22, height=12), text)
-        for colour, text in ((_DOWN, "input lowered"), (_UP, "input raised"))
-    )
-    return drawing(_WIDTH, bottom + 46, parts, f"Tornado chart of {output}") + tag("div", *legend, class_="legend")
+    key = legend([("input lowered", "band", _DOWN), ("input raised", "band", _UP)])
+    return svg(draw, f"Tornado chart of {output}", wide=True) + key
 
 
 def _derivatives(words: Wording) -> str:

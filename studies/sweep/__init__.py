@@ -18,6 +18,7 @@ from simmerx.solvers.observer import Observer
 from simmerx.solvers.solver import Solver
 from simmerx.studies.journal import Journal, Record
 from simmerx.studies.sweep.grid import Grid, share
+from simmerx.studies.sweep.report import claim_folder, write_sweep
 from simmerx.studies.sweep.result import Point, Sweep
 
 type Progress = Callable[[float], None]
@@ -46,11 +47,11 @@ def sweep(
     comm = world() if comm is None else comm
     folder = None if out is None else Path(out).expanduser()
     grid = grid_of(case, values)
+    if folder is not None:
+        on_root(comm, lambda: claim_folder(folder, grid.case, report))
     with Journal(folder, grid.case, comm, "sweep", every_rank=True) as journal:
         result = solve_grid(grid, journal, comm, progress or (lambda share: None), resume)
     if folder is not None:
-        from simmerx.studies.sweep.report import write_sweep
-
         on_root(comm, lambda: write_sweep(result, folder, report))
     return result
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from simmerx.model.case import Case
 from simmerx.model.files.toml_format import case_text
 from simmerx.results.report.page import Page
 from simmerx.results.report.unit_format import number
-from simmerx.results.storage.atomic import column_title, csv_text, write_atomically, writing
+from simmerx.results.storage.atomic import column_title, csv_text
+from simmerx.results.storage.output_folder import claim, publish
 from simmerx.studies.sweep.result import Point, Sweep
 
 TABLE, PLOT, REPORT = "sweep.csv", "sweep.png", "report.html"
@@ -21,18 +23,16 @@ _MOST_ROWS = 500
 type Rows = tuple[list[list[Any]], list[str]]
 
 
+def claim_folder(folder: Path, case: Case, report: bool) -> None:
+    claim(folder, "sweep", [TABLE, *[PLOT, REPORT] * report], case)
+
+
 def write_sweep(result: Sweep, folder: Path, report: bool = True) -> None:
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    write_atomically(folder / TABLE, sweep_csv(result))
-    if (folder / PLOT).is_file():  # an earlier sweep's, which no longer match the table
-        with writing(folder):
-            (folder / REPORT).unlink(missing_ok=True)
-            (folder / PLOT).unlink()
+    files: dict[str, str | bytes] = {TABLE: sweep_csv(result)}
     if report:
         picture = _picture(result)
-        write_atomically(folder / PLOT, picture)
-        _page(result, picture).write(folder / REPORT)
+        files |= {PLOT: picture, REPORT: _page(result, picture).html()}
+    publish(folder, "sweep", files, case=result.case)
 
 
 def sweep_csv(result: Sweep) -> str:

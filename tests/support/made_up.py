@@ -104,4 +104,5 @@ def write(solution, folder, report=False, times=()):
         frames = FrameWriter(stage)
         for time in times:
             frames.add(snapshot_of(solution.snapshot.grid, time, solution.snapshot.velocity is not None))
-        return write_results(solution, stage, frames, report)
+        summary, fields = write_results(solution, stage, frames, report)
+    return simmerx.Result(summary, solution.history, solution.node_history, fields)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from simmerx.results.report.page import Page, Series
-from simmerx.results.report.run_report import add_energy_split
+from simmerx.results.report.sections.energy import add_energy_split
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.studies.papers.kettle.best import Best
 from simmerx.studies.papers.kettle.models import Design, lumped

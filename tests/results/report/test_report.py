@@ -2,7 +2,7 @@
 
 import itertools
 import random
-import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -12,16 +12,14 @@ import pytest
 import simmerx
 from simmerx.model.files.toml_format import case_text
 from simmerx.results.fields.boundary_profile import boundary_profile
-from simmerx.results.plots import field_3d
-from simmerx.results.plots.axes import Axis
-from simmerx.results.plots.charts import Series, line_chart
+from simmerx.results.plots.charts import Series, line_chart, thinned
 from simmerx.results.plots.graph_layout import lay_out
 from simmerx.results.plots.network import network_picture
-from simmerx.results.plots.raster import Raster
 from simmerx.results.report.page import Page
+from simmerx.results.report.sections import field
 from simmerx.solvers.post.ledger import Entry, Ledger
 from simmerx.solvers.solution import Event
-from support.made_up import box_case, box_grid, box_solution, snapshot_of, temperature_at, write
+from support.made_up import box_case, box_grid, box_solution, snapshot_of, write
 
 HOSTILE = '<script>alert("x")</script>'
 
@@ -91,30 +89,50 @@ def test_a_users_text_stays_text(tmp_path):
     assert "held at 20 °C" in page.text
 
 
-def test_a_solid_shows_its_skin_and_its_inside():
-    snapshot = snapshot_of(box_grid(3, 1, cells=2))
-    drawn = field_3d.draw_solid(snapshot.grid, [snapshot], (290, 330), None, ["skin", "cut"])
-    x, z, y = drawn.section.grid.points.T
-    assert y == pytest.approx(0.05, abs=1e-6)
-    assert drawn.section.temperature == pytest.approx(temperature_at(np.column_stack([x, y, z]), 1), abs=1e-4)
-    if drawn.failure:
-        pytest.skip(f"no OpenGL here: {drawn.failure}")
-    assert drawn.images["skin"] != drawn.images["cut"]
-
-
-def test_a_crash_of_vtk_costs_only_the_picture(tmp_path, monkeypatch):
-    monkeypatch.setattr(field_3d, "RENDERER", [sys.executable, "-c", "import os; os.kill(os.getpid(), 9)"])
+def test_a_picture_that_fails_costs_only_its_section(tmp_path, monkeypatch):
+    monkeypatch.setattr(field, "solid_picture", lambda *_, **__: 1 / 0)
     result, page = report_of(box_solution(3, 1), tmp_path)
-    assert "3D view could not be drawn (VTK crashed" in result.warnings[0]
+    assert "field could not be drawn (ZeroDivisionError" in result.warnings[0]
     assert result.warnings[0] in page.text
+    assert "Where it went" in page.text
     assert simmerx.load_result(tmp_path).warnings == result.warnings
 
 
-def test_pixels_hold_the_value_at_their_place():
-    snapshot = snapshot_of(box_grid(2, 1))
-    pixels = Raster(snapshot.grid, Axis("", 0, 0.4), Axis("", 0, 0.1), (80, 20)).values(snapshot.temperature)
-    assert pixels[2, 13] == pytest.approx(temperature_at([[0.0675, 0.0875, 0]], 1)[0])
-    assert np.isnan(pixels[:, 42:]).all()
+def test_the_report_answers_first_and_folds_its_details(tmp_path):
+    result, page = report_of(box_solution(2, transient=True, warnings=("Mind the gap.",)), tmp_path)
+    places = [
+        page.text.index(words) for words in ("100 °C", "Mind the", "History\n", "Field at", "Energy\n", "Details")
+    ]
+    assert places == sorted(places)
+    assert "<details><summary>The case" in result.report.read_text(encoding="utf-8")
+
+
+def test_further_fields_and_details_reach_the_files_and_the_report(tmp_path):
+    snapshot = snapshot_of(box_grid(2, 2))
+    snapshot = replace(snapshot, others={"pressure": 50 * snapshot.grid.points[:, 0]})
+    details = {"ducts": {"coil": {"Reynolds": 1234.5}}}
+    _, page = report_of(box_solution(2, make_snapshot=lambda: snapshot, details=details), tmp_path)
+    assert all(words in page.text for words in ("Pressure: 0 to 10 Pa", "Ducts", "coil", "Reynolds", "1234.5"))
+    result = simmerx.load_result(tmp_path)
+    assert result.details == details
+    assert result.to_pyvista()["pressure"].max() == pytest.approx(10)
+
+
+def test_no_plot_is_of_round_off(tmp_path):
+    wobble = np.array([0, 1e-13, -1e-13])
+    history = {"time": np.arange(3.0), "hottest": 373.15 + wobble, "spread": wobble + 1e-12, "power": wobble}
+    outputs = {name: values[-1] for name, values in history.items() if name != "time"}
+    _, page = report_of(box_solution(1, transient=True, history=history, outputs=outputs), tmp_path)
+    assert "time (s)" not in page.text
+    assert "power\n0 W" in page.text
+
+
+def test_the_report_says_what_was_changed_from_the_file(tmp_path):
+    (tmp_path / "pot.toml").write_text('[parameters]\nroom = "20 degC"\n[nodes.air]\ntemperature = "room"\n')
+    for values, said in (({}, False), ({"room": "30 degC"}, True)):
+        result = simmerx.solve(simmerx.load(tmp_path / "pot.toml", values), out=tmp_path / "out")
+        text = result.report.read_text(encoding="utf-8")
+        assert ("Changed from" in text, "pot.toml: room = 30 degC (was 20 degC)." in text) == (said, said)
 
 
 @pytest.mark.parametrize(("dimension", "name", "plane"), [(2, "ymin", None), (3, "zmin", (1, 0.04))])
@@ -136,10 +154,8 @@ def test_a_profile_round_a_corner_goes_by_distance():
 def test_a_long_history_is_thinned_and_keeps_its_pulse():
     values = np.zeros(200_000)
     values[123_457] = 1
-    chart = line_chart([Series("", np.arange(len(values)), values)], "t", "y")
-    curve = next(path for path in ElementTree.fromstring(chart).iter("path") if "curve" in path.get("class"))
-    assert len(chart) < 60_000
-    assert len({step.split()[1] for step in curve.get("d")[1:].split("L")}) == 2
+    assert len(line_chart([Series("", np.arange(len(values)), values)], "t", "y")) < 60_000
+    assert 123_457 in thinned(values)
 
 
 @pytest.mark.parametrize("values", [[], [0], [5, 5], [np.nan, np.inf], [1e-30, 3e-30], [-1e300, 1e300], [1, 1e9]])
@@ -149,8 +165,6 @@ def test_any_values_can_be_charted(values, log):
     page.chart([Series("a", values, values, "both")], "x", "y", log_x=log, log_y=log)
     page.bars(zip("ab", values, strict=False))
     assert "nan" not in page.html()
-    labels = [text for _, text in Axis.around("", values, log=log).ticks(8)]
-    assert len(set(labels)) == len(labels) >= 2
 
 
 def test_nothing_overlaps_in_a_random_network():

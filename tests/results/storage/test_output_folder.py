@@ -109,7 +109,8 @@ def test_a_resumed_run_keeps_the_frames_before_its_checkpoint(tmp_path):
         assert stage.resumed
         frames = FrameWriter(stage)
         frames.keep_until(float(stage.checkpoint.read_text()))
-        result = write_results(transient(), stage, frames, report=False)
+        write_results(transient(), stage, frames, report=False)
+    result = simmerx.load_result(tmp_path)
     assert result.frame_times == [0, 0.5, 2]
     assert result.to_pyvista(0.5)["temperature"].min() == 300.5
     assert len(contents(tmp_path)) == 6

@@ -1,0 +1,1 @@
+"""The sections of a run's report. Each is a function of the page and the run, listed in `run_report.SECTIONS`."""

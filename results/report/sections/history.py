@@ -1,0 +1,107 @@
+"""The histories: one chart for each unit, and a close view of each thermostat's band."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simmerx.results.plots.charts import Band, Series
+from simmerx.results.record import Record
+from simmerx.results.report.noise import noise_of, output_noise, varies
+from simmerx.results.report.page import Page
+from simmerx.results.report.subject import Run
+from simmerx.results.report.unit_format import Scale, readable_scale, time_scale
+
+_MOST_CURVES = 18
+_MOST_CHARTS = 8
+_MOST_SWITCHINGS = 13  # in the close view of a band: six cycles
+_QUANTITIES = {"W": "heat flow", "J": "energy", "K": "temperature difference", "kg": "mass", "Pa": "pressure"}
+
+
+def add_history(page: Page, run: Run) -> None:
+    record = run.record
+    if not record.history:
+        return
+    times = record.history["time"]
+    clock, marks = time_scale(times[-1]), defaultdict(list)
+    for event in record.events:
+        if event.what not in ("on", "off") or len(record.events) <= _MOST_SWITCHINGS:
+            marks[f"{event.name}: {event.what}"].append(clock(event.time))
+    page.heading("History")
+    charts = [(record._temperature_scale.title("temperature"), _temperatures(run, clock(times)))]
+    charts += [
+        (title, [Series(n, clock(times), s(record.history[n])) for n, s in group]) for title, group in groups(record)
+    ]
+    charts = [(title, curves) for title, curves in charts if curves]
+    for index, (title, curves) in enumerate(charts[:_MOST_CHARTS]):
+        caption = f"The first {_MOST_CURVES} of {len(curves)}; history.csv has all." * (len(curves) > _MOST_CURVES)
+        first = index == 0
+        page.chart(curves[:_MOST_CURVES], clock.title("time"), title, caption, marks=marks if first else {}, wide=first)
+        if first:
+            _add_control_bands(page, run)
+    if not charts:
+        page.note("No output and no node changes during the run.")
+    page.note(f"{len(charts) - _MOST_CHARTS} more are in history.csv." * (len(charts) > _MOST_CHARTS))
+
+
+def changing_outputs(record: Record) -> Iterator[str]:
+    """Those whose history is worth a curve: not constant, not noise, and not the clock itself."""
+    for name in record.outputs:
+        values = record.history.get(name)
+        is_clock = values is None or np.array_equal(values, record.history["time"])
+        if not is_clock and varies(record.history[name], output_noise(record, name)):
+            yield name
+
+
+def groups(record: Record) -> list[tuple[str, list[tuple[str, Scale]]]]:
+    """The changing outputs that are not temperatures, by unit: each axis's title, and its outputs with their scale."""
+    by_unit: dict[tuple[Scale, str], list[str]] = defaultdict(list)
+    for name in changing_outputs(record):
+        if not record._is_temperature(name):
+            scale = record._scale(name)
+            by_unit[scale, "" if scale.symbol else name].append(name)  # pure numbers have nothing in common
+    found = []
+    for (scale, _), names in by_unit.items():
+        scale = readable_scale(scale, max(np.nanmax(abs(record.history[name])) for name in names))
+        quantity = _QUANTITIES.get(record.units[names[0]].removesuffix("/m^2").removesuffix("/m"), "value")
+        found.append((scale.title(quantity if len(names) > 1 else names[0]), [(name, scale) for name in names]))
+    return found
+
+
+def _temperatures(run: Run, times: NDArray) -> list[Series]:
+    """Nothing if all stay as they are. Otherwise the constant ones too, such as the room's, as a reference."""
+    record = run.record
+    histories = {n: values for n, values in record.history.items() if n in record.outputs and record._is_temperature(n)}
+    shown = {keys.get("mean") for keys in record.summary["case"]["outputs"].values() if "over_time" not in keys}
+    nodes = {name: values for name, values in record.node_history.items() if name not in shown}
+    if not any(varies(values, noise_of(values, "K")) for values in (*histories.values(), *nodes.values())):
+        return []
+    curves = [Series(name, times, record._scale(name)(values)) for name, values in histories.items()]
+    for name, values in nodes.items():
+        is_fixed = name in run.case.nodes and run.case.nodes[name].temperature is not None
+        curves.append(Series(name, times, record._temperature_scale(values), "dashed" if is_fixed else "line"))
+    return curves
+
+
+def _add_control_bands(page: Page, run: Run) -> None:
+    """A band of a few kelvin is lost on the chart of the whole warm-up."""
+    record, unit = run.record, run.record._temperature_scale
+    times = record.history["time"]
+    for name, heater in run.case.heaters.items():
+        thermostat = heater.thermostat
+        switchings = [event for event in record.events if event.name == name and event.what in ("on", "off")]
+        if thermostat is None or len(switchings) < 2:
+            continue
+        sensor = record.history.get(thermostat.sensor, record.node_history.get(thermostat.sensor))
+        if sensor is None:
+            continue
+        shown, clock = times >= switchings[-_MOST_SWITCHINGS:][0].time, time_scale(times[-1])
+        limits = [getattr(thermostat, key, None) for key in ("on_below", "off_above", "off_below", "on_above")]
+        edges = [unit(np.array([limit({"t": time}) for time in times[shown]])) for limit in limits if limit is not None]
+        bands = [Band("the thermostat's band", clock(times[shown]), edges[0], edges[-1])]
+        marks = {what: [clock(event.time) for event in switchings if event.what == what] for what in ("on", "off")}
+        span = "its last cycles" if len(switchings) > _MOST_SWITCHINGS else "from its first switching"
+        curve = Series(thermostat.sensor, clock(times[shown]), unit(sensor[shown]))
+        caption = f"The control of {name}, {span}."
+        page.chart([curve], clock.title("time"), unit.title(thermostat.sensor), caption, marks=marks, bands=bands)

@@ -1,0 +1,1 @@
+"""A field or a mesh made ready for drawing: linear cells, their surface, liquids, and cuts."""
