@@ -12,6 +12,7 @@ from simmerx import _launch
 from simmerx.model import SHAPE_PACKAGES as _SHAPE_PACKAGES
 
 if TYPE_CHECKING:
+    from simmerx.meshes.shapes.from_dolfinx import from_dolfinx
     from simmerx.meshes.shapes.from_python import from_gmsh, register_shape
     from simmerx.model.case import Case
     from simmerx.model.files.toml import load
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from simmerx.results.result import Result, load_result
     from simmerx.run import solve
     from simmerx.runtime.errors import InputError, SimmerxError, SolveError
+    from simmerx.simulation import Simulation
+    from simmerx.solver import Solver
     from simmerx.studies.calibrate import calibrate
     from simmerx.studies.optimise import optimise
     from simmerx.studies.reduce import reduce
@@ -54,6 +57,9 @@ _MODULES = {
     "model.sections.boundaries": ("Boundary", "Convection", "Evaporation", "Inflow", "Radiation"),
     "results.result": ("Result", "load_result"),
     "run": ("solve",),
+    "simulation": ("Simulation",),
+    "solver": ("Solver",),
+    "meshes.shapes.from_dolfinx": ("from_dolfinx",),
     "studies.reduce": ("reduce",),
     "studies.sweep": ("sweep",),
     "studies.calibrate": ("calibrate",),
@@ -80,12 +86,15 @@ __all__ = [
     "Region",
     "Result",
     "SimmerxError",
+    "Simulation",
     "SolveError",
+    "Solver",
     "StopWhen",
     "Thermostat",
     "Time",
     "__version__",
     "calibrate",
+    "from_dolfinx",
     "from_gmsh",
     "load",
     "load_result",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from simmerx.model.case import Case
-from simmerx.model.files.toml import load
+from simmerx.model.parsing.section import as_written
 from simmerx.model.sections.outputs import Tolerance
 from simmerx.model.sections.tolerances import read_targets
 from simmerx.results.result import Result
@@ -16,8 +16,10 @@ from simmerx.results.storage.recorder import Progress, Recorder, Reporter
 from simmerx.results.storage.writer import write_results
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, world
+from simmerx.solver import Terms, as_case, effects_of
 from simmerx.solvers.observer import Observer
 from simmerx.solvers.solution import Solution
+from simmerx.solvers.solver import Solver
 
 
 def solve(
@@ -27,20 +29,24 @@ def solve(
     tolerance: str | None = None,
     resume: bool = False,
     comm: Comm = None,
+    terms: Terms | None = None,
 ) -> Result:
-    """Solve a case, or the case in a file.
+    """Solve a case.
 
-    Nothing is written unless `out` names a folder, which then gets the files of `simmerx run`; `report=False` leaves
-    out report.html. `tolerance` is the error allowed in each output, such as "0.05 K" or "1 %". `resume` goes on from
-    the checkpoint in `out`. Every rank of `comm` (by default, of the world) must make the call.
+    Args:
+        case: The case, or its file.
+        out: A folder for the files of `simmerx run`. Without it, nothing is written.
+        report: Whether the folder gets report.html.
+        tolerance: The error allowed in each output, such as "0.05 K" or "1 %".
+        resume: Whether to go on from the checkpoint in `out`.
+        comm: The MPI communicator; by default, the world. Every rank of it must make the call.
+        terms: Further terms by name, each a function that gives a UFL form of the heat into the body, in W, as in
+            `lambda T, v, dx, ds: -8 * (T - 310) * v * dx("skin")`. It may also take `t`, `x`, `y` and `z`.
     """
-    if isinstance(case, str | os.PathLike):
-        case = load(Path(case))
-    if not isinstance(case, Case):
-        mend = "Pass simmerx.load(path), or simmerx.Case(**sections)."
-        raise InputError(f"expected a case, not a {type(case).__name__}", mend)
     folder = None if out is None else Path(out).expanduser()
-    return run(case, folder, report=report, tolerance=tolerance, resume=resume, comm=comm)
+    return run(
+        as_case(case), folder, report=report, tolerance=as_written(tolerance), resume=resume, comm=comm, terms=terms
+    )
 
 
 def run(
@@ -51,6 +57,7 @@ def run(
     tolerance: str | None = None,
     resume: bool = False,
     comm: Comm = None,
+    terms: Terms | None = None,
     progress: Progress | None = None,
 ) -> Result:
     comm = world() if comm is None else comm
@@ -58,12 +65,12 @@ def run(
     if out is None:
         if resume:
             raise InputError("needs the folder of the run to go on from", "Pass out=... too.", "resume")
-        return Result._of(_solve(case, targets, comm, Reporter(progress)))
+        return Result._of(_solve(case, targets, comm, Reporter(progress), terms))
     with Staging(out, comm, resume, names=names_of_run(case, report), case=case) as stage:
         frames = FrameWriter(stage)
-        with Checkpoints(case, stage, tolerance) as checkpoints:
+        with Checkpoints(case, stage, tolerance, terms) as checkpoints:
             recorder = Recorder(progress, stage, frames, checkpoints)
-            solution = _solve(case, targets, comm, recorder)
+            solution = _solve(case, targets, comm, recorder, terms)
         notes = checkpoints.warnings
         if resume and case.time is not None and not checkpoints.restored:
             notes.append("There was no checkpoint to resume from, so the run began at the start.")
@@ -73,11 +80,11 @@ def run(
         return Result(summary, solution.history, solution.node_history, fields)
 
 
-def _solve(case: Case, targets: dict[str, Tolerance] | None, comm: Comm, observer: Observer) -> Solution:
-    from simmerx.solvers.solver import Solver
-
+def _solve(
+    case: Case, targets: dict[str, Tolerance] | None, comm: Comm, observer: Observer, terms: Terms | None
+) -> Solution:
     if targets is None:
-        return Solver(comm).solve(case, observer)
+        return Solver(comm, effects_of(terms)).solve(case, observer)
     from simmerx.solvers.adaptivity.driver import solve_within
 
-    return solve_within(case, targets, comm, observer)
+    return solve_within(case, targets, comm, observer, effects=effects_of(terms))

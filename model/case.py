@@ -18,9 +18,10 @@ from simmerx.model.errors import blaming
 from simmerx.model.materials.material import Material
 from simmerx.model.parsing.context import Scope, current_scope, within
 from simmerx.model.parsing.field_types import read_formula
-from simmerx.model.parsing.overrides import override, written_value
+from simmerx.model.parsing.overrides import add_parameters, override, written_value
 from simmerx.model.parsing.parameters import dependency_order, resolve_parameters
 from simmerx.model.parsing.section import Section, as_written, values_in
+from simmerx.model.quantities.function import Function
 from simmerx.model.quantities.units import Unit, parse_quantity, unit
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.boundaries import Boundary
@@ -102,8 +103,13 @@ class Case(Section):
         return written_value(self.written(), key, list(Case.model_fields))
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
-        """A copy with these parameters or dotted keys set to values as in a case file. None removes a key."""
-        written, token = changed(self.written(), values, self._file), _original.set(self)
+        """A changed copy.
+
+        Args:
+            values: Parameters or dotted keys, each with a value as in a case file. None removes a key, and a key
+                "parameters.NAME" may add a parameter.
+        """
+        written, token = changed(self.written(), values, self._file, freely=True), _original.set(self)
         try:
             return self.from_data(written, self._scope.folder, self._file)
         finally:
@@ -181,6 +187,12 @@ class Case(Section):
             getattr(self, name) == getattr(other, name) for name in Case.model_fields
         )
 
+    @functools.cached_property
+    def functions(self) -> dict[str, Any]:
+        """The Python functions among its values, by dotted key."""
+        sections = {name: getattr(self, name) for name in Case.model_fields}
+        return {key: value.function for key, value in values_in(sections) if isinstance(value, Function)}
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Case.from_data, (self.written(), self._scope.folder, self._file)
 
@@ -191,9 +203,10 @@ _NO_TEMPERATURES = ("tolerance", "material")
 _original: ContextVar[Case | None] = ContextVar("original", default=None)
 
 
-def changed(written: dict[str, Any], values: Mapping[str, Any], file: str = "") -> dict[str, Any]:
+def changed(written: dict[str, Any], values: Mapping[str, Any], file: str = "", freely: bool = False) -> dict[str, Any]:
     """Apply the values to a case's data, in place."""
     try:
+        add_parameters(written, values, list(Case.model_fields), freely)
         for key, value in values.items():
             override(written, key, as_written(value), list(Case.model_fields))
     except InputError as error:

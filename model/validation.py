@@ -240,19 +240,13 @@ def _check_flow(case: "Case") -> None:
 
 
 def _check_way_out(case: "Case") -> None:
-    """The plain case of no steady state. The solver checks each connected part."""
-    if not case.regions and not case.nodes:
+    """The plain case of a network with no steady state. The solver checks each connected part, and every field."""
+    if case.regions or not case.nodes:
         return
-    for boundary in case.boundaries.values():
-        laws = [getattr(boundary, law) for law in boundary.given(*LAWS[1:])]
-        if boundary.temperature or boundary.inflow or any(not isinstance(law.ambient, str) for law in laws):
-            return
     if any(node.temperature for node in case.nodes.values()):
         return
-    if not any(
-        "T" in value.variables for key, value in case.varying.items() if key.endswith(("flux", "source", "power"))
-    ):
-        raise no_steady_state([f"regions.{name}" for name in case.regions] + [f"nodes.{name}" for name in case.nodes])
+    if not any("T" in value.variables for key, value in case.varying.items() if key.endswith("power")):
+        raise no_steady_state([f"nodes.{name}" for name in case.nodes])
 
 
 def no_steady_state(keys: list[str]) -> InputError:

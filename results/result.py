@@ -26,7 +26,7 @@ from simmerx.results.storage.ownership import FIELDS, HISTORY, REPORT, SUMMARY, 
 from simmerx.results.storage.summary import FORMAT, History, read_history, summary_of
 from simmerx.results.storage.writer import write_results
 from simmerx.runtime.errors import InputError
-from simmerx.runtime.mpi import alone, on_root, world
+from simmerx.runtime.mpi import Comm, alone, on_root, world
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.solution import Solution
 
@@ -84,6 +84,23 @@ class Result(Record):
             found.field_data[name] = [index]
         found.set_active_scalars("temperature")
         return found
+
+    def to_dolfinx(self, time: float | None = None, comm: Comm = None) -> Any:
+        """The temperature in K, as a `dolfinx.fem.Function`. Every rank must call this.
+
+        It is discontinuous if it jumps at a contact. It lies on your own mesh if that came through `from_dolfinx` and
+        was solved on as it is.
+
+        Args:
+            time: The time in s; by default, the end.
+            comm: The MPI communicator of its mesh; by default, that of the solve, or the world for stored results.
+        """
+        from simmerx.meshes.shapes.from_dolfinx import SOURCES
+        from simmerx.results.fields.dolfinx_function import as_function
+
+        snapshot = self._snapshot(time)
+        comm = comm or (self._source.comm if isinstance(self._source, Solution) else world())
+        return as_function(snapshot, comm, SOURCES.get(self.summary["case"]["geometry"].get("file", "")))
 
     def along(
         self, start: Sequence[float | str], end: Sequence[float | str], points: int = 101, time: float | None = None

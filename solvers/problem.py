@@ -21,6 +21,7 @@ from simmerx.solvers.fem.quadrature import Lump, Patch, Quadrature
 if TYPE_CHECKING:
     from simmerx.solvers.fem.space import Space
 
+type Effect = Callable[["Problem"], None]  # adds its terms
 type Gauge = Callable[[Reading], float]
 # From the unknowns and the time to a field in one region: at its rows, as (rows,) or (rows, axes), or in each of its
 # cells, as (cells, points, axes).

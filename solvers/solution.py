@@ -1,6 +1,7 @@
 """What a solve gives back: plain data in SI, the same on every rank except for the field."""
 
 import functools
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
+from simmerx.model.quantities.function import without_functions
 from simmerx.runtime.mpi import Comm
 from simmerx.solvers.equations.stateful import Event
 from simmerx.solvers.post.ledger import Ledger
@@ -41,6 +43,15 @@ class Solution:
     problem: "Problem | None" = None
     samples: tuple[NDArray, ...] = ()
     span: float = 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds none of the solver's workings, and of a function that cannot be pickled, only the name."""
+        case = self.case
+        try:
+            pickle.dumps(case.functions)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            case = Case.from_data(without_functions(case.written()), case.scope.folder, case.file)
+        return vars(self) | {"case": case, "problem": None, "samples": ()}
 
     @functools.cached_property
     def snapshot(self) -> Snapshot | None:

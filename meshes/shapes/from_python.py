@@ -50,10 +50,10 @@ def from_gmsh(*, unit: str, **keys: Any) -> Geometry:
             for name, value in earlier.items():
                 gmsh.option.setNumber(name, value)
         content = Path(folder, "model.msh").read_bytes() + as_comment(drawing_of(gmsh))
-    return FileGeometry(file=_kept(content), unit=unit, **keys)
+    return FileGeometry(file=kept_in_cache(content), unit=unit, **keys)
 
 
-def _kept(content: bytes) -> Path:
+def kept_in_cache(content: bytes) -> Path:
     """A case is plain data, so the mesh goes to a file, named after what it holds."""
     try:
         (home := cache_folder().absolute() / "meshes").mkdir(parents=True, exist_ok=True)

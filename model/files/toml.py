@@ -10,7 +10,7 @@ from typing import Any
 from simmerx.model.case import Case, changed
 from simmerx.model.files.encoding import decode, locate, read_bytes
 from simmerx.model.parsing.context import DEFAULT_FILE_SIZE
-from simmerx.model.quantities.values import Table, Value
+from simmerx.model.quantities.values import Constant, Formula, Table, Value
 from simmerx.runtime.errors import InputError
 
 # What word processors and mail put in, wherever it stands outside comments and proper strings.
@@ -79,6 +79,9 @@ def dumps(case: Case, folder: str | Path | None = None) -> str:
             return {name: plain(value, (*path, name)) for name, value in part.items()}
         if isinstance(part, list):
             return [plain(item, path) for item in part]
+        if callable(part) and not isinstance(part, Constant | Formula | Table):
+            cause = "a Python function cannot be saved as TOML"
+            raise InputError(cause, "Write it as an expression or a table, or keep the case in Python.", ".".join(path))
         if isinstance(part, Value):
             return _written_value(part, key in _TEMPERATURE_KEYS)
         if key in _PATH_KEYS and path[0] != "parameters" and isinstance(part, str | os.PathLike):

@@ -14,6 +14,7 @@ from simmerx.model.errors import unknown
 from simmerx.model.parsing.context import current_scope
 from simmerx.model.parsing.section import explain
 from simmerx.model.quantities.expression import CONSTANTS, bind, names_in, parse
+from simmerx.model.quantities.function import Function
 from simmerx.model.quantities.units import Quantity, parse_quantity, require_dimension
 from simmerx.model.quantities.values import Constant, Formula, Table, Value
 from simmerx.runtime.errors import InputError
@@ -45,6 +46,8 @@ def _stated_quantity(written: object) -> Quantity | None:
         quantity = Quantity(float(written))
     elif isinstance(written, Constant):
         quantity = Quantity(written.value)
+    elif callable(written):
+        raise InputError("is a constant, and cannot be a function", "Write a number, or a quantity such as '2.5 mm'.")
     else:
         raise InputError(
             f"{str(written)[:60]} is not a single value", "Write a number, or a quantity such as '2.5 mm'."
@@ -104,7 +107,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class Varying(Measured):
-    """Marks a field as a constant, formula, table or CSV file in the `variables`."""
+    """Marks a field as a constant, formula, table, CSV file or Python function in the `variables`."""
 
     variables: tuple[str, ...] = ANYWHERE
 
@@ -112,6 +115,11 @@ class Varying(Measured):
         value: Value
         if isinstance(written, Table | Formula):
             value = written
+        elif callable(written) and not isinstance(written, Constant):
+            known = current_scope().parameters
+            parameters = None if known is None else {name: each.value for name, each in known.items()}
+            function = written.function if isinstance(written, Function) else written
+            value = Function.read(function, self.variables, parameters, self.unit)
         elif isinstance(written, Mapping):
             value = self._read_table({_table_key(str(key)): entry for key, entry in written.items()})
         elif (quantity := _stated_quantity(written)) is not None:

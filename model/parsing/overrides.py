@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 from simmerx.model.errors import suggest
@@ -54,6 +55,19 @@ def written_value(written: dict[str, Any], key: str, sections: list[str]) -> Any
     """What stands at the key; None if nothing does."""
     holder, step = _locate(written, key, sections, create=False)
     return holder.get(step) if isinstance(holder, dict) else holder[step]
+
+
+def add_parameters(written: dict[str, Any], values: Mapping[str, Any], sections: list[str], freely: bool) -> None:
+    """Make room for those of the values that are new parameters.
+
+    One is new if another value uses its name, so a misspelt key is still refused; or, `freely`, as "parameters.NAME".
+    """
+    for key, value in values.items():
+        name = key.removeprefix("parameters.")
+        if name.isidentifier() and value is not None and name not in (*written.get("parameters", ()), *sections):
+            others = [each for other, each in values.items() if other != key]
+            if (freely and name != key) or re.search(rf"(?<![\w.]){name}\b(?!['\"]:)", repr(others)):
+                written.setdefault("parameters", {})[name] = None
 
 
 def override(written: dict[str, Any], key: str, value: Any, sections: list[str]) -> None:

@@ -7,6 +7,8 @@ from typing import Any, Literal, Self, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError, model_validator
 
 from simmerx.model.errors import unknown
+from simmerx.model.parsing.frozen import frozen
+from simmerx.model.quantities.units import pint_as_text
 from simmerx.model.quantities.values import Value
 from simmerx.runtime.errors import InputError
 
@@ -43,6 +45,7 @@ class Section(BaseModel):
         written = cls.spell(written)
         section = validate(written)
         section._written = written
+        vars(section).update({key: frozen(part) for key, part in vars(section).items() if type(part) in (dict, list)})
         section.check()
         return section
 
@@ -113,6 +116,8 @@ def as_written(part: Any) -> Any:
         return {str(key): as_written(value) for key, value in part.items() if value is not None}
     if isinstance(part, list | tuple):
         return [as_written(item) for item in part]
+    if hasattr(part, "m_as"):  # of any pint registry, without importing pint
+        return pint_as_text(part)
     return part.tolist() if type(part).__module__ == "numpy" else part
 
 

@@ -1,11 +1,14 @@
 """Where a formula of one variable jumps, kinks or peaks, so that no step or table passes over it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.quantities.expression import COMPARISONS, Operation, Tree, branches, evaluate, names_in
 
 _SAMPLES = 100_001
+_STEEP = 3.0  # a rise so many times that of the interval beside it may be a jump
 
 
 def _regime(branch: Tree) -> Tree | None:
@@ -40,8 +43,8 @@ def _changes(regime: Tree, variable: str, grid: NDArray) -> NDArray:
     return low
 
 
-def _turns(tree: Tree, variable: str, grid: NDArray) -> NDArray:
-    slope = np.sign(np.diff(_sample(tree, variable, grid)))
+def _turns(values: NDArray, grid: NDArray) -> NDArray:
+    slope = np.sign(np.diff(values))
     moving = np.flatnonzero(slope)
     adjacent = np.diff(moving) <= 2
     return grid[moving[1:][adjacent & (slope[moving[1:]] != slope[moving[:-1]])]]
@@ -63,5 +66,22 @@ def find_switches(tree: Tree, variable: str, low: float, high: float) -> tuple[N
             switches.append(found := _changes(regime, variable, grid))
             grid = np.union1d(grid, np.clip(np.concatenate([found - nudge, found + nudge]), low, high))
         elif branch.name not in ("Add", "Sub", "USub"):
-            peaks.append(_turns(branch, variable, even))
+            peaks.append(_turns(_sample(branch, variable, even), even))
     return np.unique(np.concatenate(switches)), np.unique(np.concatenate(peaks))
+
+
+def sampled_switches(function: Callable[[NDArray], NDArray], low: float, high: float) -> tuple[NDArray, NDArray]:
+    """The jumps and the peaks of a function that can only be called. A pulse shorter than the sampling is missed."""
+    grid = np.linspace(low, high, _SAMPLES)
+    values = np.nan_to_num(function(grid))
+    rises = np.diff(values)
+    around = np.pad(np.abs(rises), 1, mode="reflect")
+    steep = np.flatnonzero(np.abs(rises) > _STEEP * np.minimum(around[:-2], around[2:]) + 1e-12 * np.abs(values).max())
+    left, right, before, after = grid[steep], grid[steep + 1], values[steep], values[steep + 1]
+    for _ in range(60 if steep.size else 0):
+        middle = (left + right) / 2
+        found = np.nan_to_num(function(middle))
+        earlier = np.abs(found - before) > np.abs(after - found)
+        left, before = np.where(earlier, (left, before), (middle, found))
+        right, after = np.where(earlier, (middle, found), (right, after))
+    return left[np.abs(after - before) > np.abs(rises[steep]) / 2], _turns(values, grid)

@@ -1,6 +1,7 @@
 """Units, through pint. Its answers are cached on disk, since loading it takes longer than a small solve."""
 
 import collections
+import contextlib
 import functools
 import math
 import re
@@ -156,3 +157,15 @@ def require_dimension(quantity: Quantity, expected: str, written: object) -> Non
             f"{written!r} has the wrong dimension: it is {_described(quantity.unit.base)}",
             f"Use {wanted}." if expected else "Use a plain number.",
         )
+
+
+def pint_as_text(quantity: Any) -> Any:
+    """A pint quantity as it would be written in a case file; an array of them as a list."""
+    if getattr(quantity.magnitude, "ndim", 0):
+        return [pint_as_text(each) for each in quantity]
+    if quantity.unitless and quantity.units == "dimensionless":
+        return float(quantity.magnitude)
+    with contextlib.suppress(InputError):  # a unit that only the user's registry knows
+        if parse_quantity(text := f"{float(quantity.magnitude)!r} {quantity.units:D}"):
+            return text
+    return f"{float((base := quantity.to_base_units()).magnitude)!r} {base.units:D}"

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import inspect
 import json
 import marshal
 import os
@@ -12,6 +13,7 @@ from typing import Any
 from simmerx.model.case import Case
 from simmerx.model.files.encoding import locate
 from simmerx.model.parsing.section import as_written
+from simmerx.model.quantities.function import Function
 from simmerx.model.quantities.values import Value
 
 _PATH_KEYS = ("file", "facets")
@@ -70,7 +72,19 @@ def _content(path: Path) -> str:
     return "unreadable"
 
 
+def _code_and_numbers(function: Any) -> Any:
+    """What can be known of a Python function across processes: its code, and the numbers that it names."""
+    if (code := getattr(function, "__code__", None)) is None:
+        return type(function).__name__
+    outer = inspect.getclosurevars(function)
+    named = [*code.co_consts, *(function.__defaults__ or ()), *outer.nonlocals.values(), *outer.globals.values()]
+    return [code.co_code.hex(), code.co_names, [each for each in named if isinstance(each, int | float | str)]]
+
+
 def jsonable(part: Any) -> Any:
+    part = part.function if isinstance(part, Function) else part
+    if callable(part) and not isinstance(part, Value):
+        return _code_and_numbers(part)
     return part.plain() if isinstance(part, Value) else part.tolist() if hasattr(part, "tolist") else str(part)
 
 

@@ -11,7 +11,7 @@ import signal
 import threading
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -37,9 +37,11 @@ _AFRESH = "Run without --resume to start afresh."
 class Checkpoints:
     """A context for a run. Every rank makes every call."""
 
-    def __init__(self, case: Case, stage: Staging, tolerance: str | None) -> None:
+    def __init__(
+        self, case: Case, stage: Staging, tolerance: str | None, terms: Mapping[str, Any] | None = None
+    ) -> None:
         self._case, self._stage, self._comm, self._tolerance = case, stage, stage.comm, tolerance
-        self._folder = stage.checkpoint
+        self._folder, self._terms = stage.checkpoint, {f"terms.{name}": each for name, each in (terms or {}).items()}
         self._interval = _interval()
         self._due = time.monotonic() + self._interval
         self._signal = 0
@@ -56,7 +58,8 @@ class Checkpoints:
 
     def _identity(self) -> str:
         # A limit may be raised to let a run go on.
-        self._fingerprint = self._fingerprint or fingerprint(self._case, self._tolerance or "", ignoring=("limits",))
+        purpose = [self._tolerance, self._terms] if self._terms else self._tolerance or ""
+        self._fingerprint = self._fingerprint or fingerprint(self._case, purpose, ignoring=("limits",))
         return self._fingerprint
 
     def __enter__(self) -> Self:
@@ -123,6 +126,11 @@ class Checkpoints:
                 raise self._refusal("is of another mesh") from None
             return False
         self.restored = True
+        if keys := [*self._case.functions, *self._terms]:
+            self.warnings.append(
+                f"{', '.join(keys)}: a Python function cannot be fully checked against a checkpoint. Its code and the "
+                "numbers that it names are as they were; if anything else that it reads has changed, start afresh."
+            )
         return True
 
     def step(self, run: "Transient") -> None:
@@ -139,7 +147,8 @@ class Checkpoints:
             try:
                 self.write(run)
             except SimmerxError as error:
-                self.warnings[:] = [f"A checkpoint could not be written: {error.cause}"]
+                self.warnings.append(f"A checkpoint could not be written: {error.cause}")
+                self.warnings[:] = dict.fromkeys(self.warnings)
 
     def write(self, run: "Transient") -> None:
         from simmerx.solvers.stepping.restart_state import save

@@ -4,7 +4,7 @@ The time steps are halved until that changes little. Then each round solves on a
 The second solve is the answer, and the change bounds its error. The next round's mesh is finer where that was large.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from simmerx.model.sections.outputs import TEMPERATURE_KINDS, Tolerance
 from simmerx.runtime.mpi import Comm
 from simmerx.solvers.adaptivity.error_estimate import ConvergenceHistory
 from simmerx.solvers.observer import Observer
+from simmerx.solvers.problem import Effect
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
 from simmerx.solvers.stepping.effort import Effort
@@ -32,10 +33,15 @@ _COSTLY = 100_000
 
 
 def solve_within(
-    case: Case, targets: Mapping[str, Tolerance], comm: Comm, observer: Observer, local: bool = True
+    case: Case,
+    targets: Mapping[str, Tolerance],
+    comm: Comm,
+    observer: Observer,
+    local: bool = True,
+    effects: Sequence[Effect] = (),
 ) -> Solution:
     """Without `local`, every round refines every cell."""
-    control = _Control(case, targets, Solver(comm), observer)
+    control = _Control(case, targets, Solver(comm, effects), observer)
     domain = control.solver.domain(case)
     control.timings["mesh"] = control.solver.mesh_time
     control.refine_in_time(domain)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simmerx.model.quantities.values import Formula
 from simmerx.solvers.equations.value_checks import TEMPERATURE_KEYS, check_formula
 from simmerx.solvers.problem import Problem
 
@@ -24,7 +23,7 @@ def celsius_warnings(problem: Problem) -> Iterator[str]:
     case, space = problem.case, problem.space
     points = dict(zip("xyz", space.points.T, strict=False)) if space else {}
     for key, value in case.varying.items():
-        if isinstance(value, Formula) and key.endswith((*TEMPERATURE_KEYS, "ambient", "off_above", "on_below")):
+        if not value.stated() and key.endswith((*TEMPERATURE_KEYS, "ambient", "off_above", "on_below")):
             start = np.atleast_1d(value({"t": 0.0, **points}))
             high = problem.system.layout.extremes(start[np.isfinite(start)])[1]
             if 0 <= high < _CRYOGENIC and case.temperature_unit.offset:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.quantities.values import Formula, Value
+from simmerx.model.quantities.values import Value
 
 # Integrals start here, near where they are used, so that small changes are not lost in rounding.
 REFERENCE = 293.15
@@ -63,7 +63,7 @@ def curve(*factors: Value) -> Curve:
     breaks = [factor.breaks("T", 0.0, _HOTTEST) for factor in factors]
     jumps = np.concatenate([each.jumps for each in breaks])
     points = np.concatenate([[REFERENCE], jumps - 1e-7, jumps + 1e-7, *(each.kinks for each in breaks)])
-    has_formula = any(isinstance(factor, Formula) for factor in factors)
+    has_formula = any(not factor.stated() for factor in factors)
     if has_formula:
         points = np.concatenate([points, np.arange(0.0, 2000.0, 0.05), np.arange(2000.0, _HOTTEST, 1.0)])
     points = np.unique(points)
