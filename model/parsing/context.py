@@ -21,6 +21,7 @@ class Scope:
     expression_depth: int = DEFAULT_EXPRESSION_DEPTH
     file_size: int = DEFAULT_FILE_SIZE
     nodes: frozenset[str] = frozenset()
+    signals: frozenset[str] = frozenset()  # the outputs and controllers that a load or a coefficient may use
 
 
 _current: ContextVar[Scope | None] = ContextVar("scope", default=None)

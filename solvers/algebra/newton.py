@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.algebra.anderson import Anderson, Secants
+from simmerx.solvers.algebra.border import Border
 from simmerx.solvers.algebra.linear_solver import LinearFailure, LinearSolver
 from simmerx.solvers.equations.jacobian import Jacobian
 from simmerx.solvers.equations.system import State, System
@@ -24,6 +25,7 @@ _STAGES_KEPT = 8  # earlier stages from which the next one's first correction is
 _FRESH_ACCURACY, _LAGGED_ACCURACY = 1e-3, 0.02  # of a linear solve; a lagged Jacobian errs by more anyway
 # The globalised iteration: its limits in a time step and in a steady case, and when it hands back to the fast one.
 _MOST_DAMPED_IN_STEP, _MOST_DAMPED_STEADY, _MOST_HALVINGS, _NEAR = 25, 150, 12, 1e-5
+_ANCHORING = 1e-7  # of the diagonal: what makes the sparse part regular where only the feedback sets the level
 _DAMPING_EASED, _DAMPING_RAISED = 0.4, 2.0  # after a whole step, and after a shortened one
 
 type Balance = Callable[[NDArray], State]
@@ -59,11 +61,14 @@ class Newton:
         """`factorised` says that `linear` holds the steady Jacobian of a case that is nearly the same."""
         self.system, self.jacobian, self.linear, self.layout = system, jacobian, linear, system.layout
         self.iterations = 0
+        factorised = factorised and system.feedback is None  # the border is not kept with the factors
         self._shift: float | None = 0.0 if factorised else None
         self._borrowed = factorised
         self._point: tuple[NDArray, float, float] | None = None
         self._factorised_at = 0
         self._stages = Secants(self.layout, _STAGES_KEPT)
+        self.border: Border | None = None
+        self._base: NDArray | None = None
 
     @property
     def point(self) -> tuple[NDArray, float, float] | None:
@@ -81,10 +86,15 @@ class Newton:
         """
         jacobian = self.jacobian
         self._shift, self._borrowed, self._factorised_at = None, False, self.iterations
+        self.system.publish(T)
         values = jacobian.values(self.system, T, time, shift, self.linear.values)
         # A node with no capacity whose links are all shut keeps its temperature.
         isolated = self.layout.combined(values[jacobian.diagonal])[self.system.temperatures] == 0
         values[jacobian.diagonal[self.system.temperatures][isolated]] = 1.0
+        if (feedback := self.system.feedback) is not None:
+            damped = _ANCHORING if feedback.anchors and not shift else 0.0
+            values[jacobian.diagonal] *= 1 + damped
+            values[jacobian.diagonal[feedback.rows]] = 1.0
         if damping:
             values[jacobian.diagonal] += damping * np.abs(values[jacobian.diagonal])
         jacobian.constrain(values, self.system.held)
@@ -95,6 +105,8 @@ class Newton:
             jacobian.factorised = None
             self.linear.set_values(values)
             jacobian.factorised = None if shift or damping else (diagonal, held)
+        if feedback is not None and len(feedback.rows):
+            self.border = Border(self.system, self.linear.solve, (T, time, shift), self._base if shift else None)
         self._shift, self._point = None if damping else shift, (T, time, shift)
 
     def _resembles_factors(self, diagonal: NDArray) -> bool:
@@ -107,6 +119,8 @@ class Newton:
 
     def correction(self, residual: NDArray, accuracy: float = _FRESH_ACCURACY) -> NDArray:
         """The change of the unknowns that would remove an owned residual, by the factors in hand."""
+        if self.border is not None:
+            return self.border.correction(residual, accuracy)
         step = self.linear.solve(residual, accuracy)
         step[self.system.held_owned] = 0.0
         return step
@@ -118,8 +132,11 @@ class Newton:
 
         def balance(T: NDArray) -> State:
             self.iterations += 1
-            return self.system.state(T, time, shift, base)
+            return self.system.state(self.system.followed(T, time), time, shift, base)
 
+        self._base = base
+        if self.border is not None:
+            self.border.refresh()
         with np.errstate(all="ignore"):
             start = last = balance(self.system.imposed(guess, time))
             # A time step that fails is cheaper to shorten than to fight for.

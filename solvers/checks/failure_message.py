@@ -9,6 +9,10 @@ from simmerx.solvers.equations.system import State
 from simmerx.solvers.problem import Problem
 
 _TOO_MUCH_DRAWN = "More heat is drawn than can arrive: check signs."
+_CIRCLE = (
+    "Check the signs and sizes: what comes back around the circle must be less than the change that caused it. "
+    "Let a value that jumps with an output change over a range, or use a thermostat."
+)
 _NO_WAY_OUT = "The heat that arrives there has no way out: check the units of the loads, and the links."
 
 
@@ -20,6 +24,10 @@ def explain_failure(problem: Problem, state: State, runaway: bool = False, aim: 
     if low > 1 and high < 1e4:
         system.check(T, state.time)
     growing = growing_load(system, T, state.time)
+    if system.feedback is not None and not growing and (loops := system.feedback.describe()):
+        when = f"at {state.time:.6g} s" if problem.case.time else "in the steady state"
+        if runaway or low < 5 or high > 1e4 or not jump_near(system, T, max(0.02 * (high - low), 1.0)):
+            return SolveError(f"no {'stable ' * runaway}solution {when} to the circle of outputs: {loops}", _CIRCLE)
     if low < 5 and not runaway:
         row, why = -T, "the temperature falls to absolute zero"
         mend = f"{growing} grows with temperature faster than the losses do." if growing else _TOO_MUCH_DRAWN

@@ -12,7 +12,7 @@ def add_controls(problem: Problem, units: Mapping[str, str]) -> None:
     case, stateful = problem.case, problem.system.stateful
     for name, heater in case.heaters.items():
         if heater.thermostat:
-            switch = ThermostatSwitch(name, heater.thermostat, problem.heaters[name])
+            switch = ThermostatSwitch(name, f"heaters.{name}.thermostat", heater.thermostat, problem.heaters[name])
             stateful[switch.key] = switch
     if case.time and (stop := case.time.stop_when):
         stateful["time.stop_when"] = Stop(stop, case.written_at("time.stop_when.reaches"), units[stop.output])

@@ -73,7 +73,7 @@ class Trigger:
     """An event that is due when `level` rises through zero.
 
     One that `ends` stops the run. One that `toggles` only sets the initial position if it is due at the start, and
-    must not be due again at once; `key` is blamed if it is.
+    must not be due again at once; `key` is blamed if it is. `tag` is for its switch to know it by.
     """
 
     level: float
@@ -82,6 +82,7 @@ class Trigger:
     ends: bool = False
     toggles: bool = False
     key: str = ""
+    tag: str = ""
 
 
 class Switch(Stateful):
@@ -93,4 +94,17 @@ class Switch(Stateful):
 
     def fire(self, trigger: Trigger, time: float) -> None:
         """Make the change that one of its triggers stands for."""
+        raise NotImplementedError
+
+
+class Clock(Stateful):
+    """A stateful object that acts at times which it knows beforehand. Steps land on them, and go on as they were."""
+
+    @property
+    def due(self) -> float:
+        """When it acts next, in s."""
+        raise NotImplementedError
+
+    def tick(self, reading: Reading) -> bool:
+        """Act, so that it is due later. Gives whether a load has changed."""
         raise NotImplementedError

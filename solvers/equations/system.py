@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simmerx.solvers.equations.accounts import Account
 from simmerx.solvers.equations.constraints import Dirichlet, Reaction
+from simmerx.solvers.equations.feedback import Feedback
 from simmerx.solvers.equations.stateful import Stateful
 from simmerx.solvers.equations.terms import Storage, Term
 from simmerx.solvers.equations.unknowns import Block
@@ -65,6 +66,7 @@ class System:
     # By a name that is the same in every run of the case, under which a checkpoint keeps its state.
     stateful: dict[str, Stateful] = field(default_factory=dict)
     batchers: list[Callable[["System"], Batch]] = field(default_factory=list)
+    feedback: Feedback | None = None
 
     def __post_init__(self) -> None:
         self.temperatures = slice(0, self.layout.size)
@@ -111,11 +113,16 @@ class System:
         self.exact_slopes = all(term.exact_slopes for term in terms)
         self.advective = any(term.advective for term in terms)
         self.indefinite = any(term.indefinite for term in terms)
+        if self.feedback is not None:
+            self.linear &= not len(self.feedback.rows)
+            self.feedback_owned = np.flatnonzero(
+                self.layout.owned(np.isin(np.arange(len(self.held)), self.feedback.rows) * 1.0)
+            )
 
-    def constrained_by(self, constraint: Dirichlet, blocks: Collection[Block]) -> "System":
-        """The same terms, held by this condition and by those of these blocks alone."""
+    def constrained_by(self, constraints: list[Dirichlet], blocks: Collection[Block]) -> "System":
+        """The same terms, held by these conditions and by those of these blocks alone."""
         other = copy.copy(self)
-        other.constraints = [constraint]
+        other.constraints = constraints
         other.blocks = {n: each if each in blocks else replace(each, constraints=[]) for n, each in self.blocks.items()}
         other.update()
         # What is left to solve for is not in the flow.
@@ -143,14 +150,41 @@ class System:
 
     def imposed(self, T: NDArray, time: float) -> NDArray:
         """A copy with the Dirichlet values put in."""
+        self.publish(T)
         T = np.where(self.held, 0.0, T)
         for constraint, factor in self._scaled_constraints:
             if constraint.on:
                 T[constraint.rows] += factor * constraint.fraction * constraint.values(time)
         return T
 
+    def publish(self, T: NDArray) -> None:
+        """Let the user's values see the outputs and controllers of these unknowns. `state` does so itself."""
+        if self.feedback is not None:
+            self.feedback.publish(T)
+
+    def followed(self, T: NDArray, time: float) -> NDArray:
+        """The unknowns, with those Dirichlet values renewed that depend on them through the feedback."""
+        return self.imposed(T, time) if self.feedback is not None and self.feedback.holds else T
+
+    def feedback_part(self, owned: NDArray) -> NDArray:
+        """The feedback's entries of an owned vector, on every rank."""
+        assert self.feedback is not None
+        mine = self.layout.owns_replicated
+        return self.layout.sum(owned[self.feedback_owned] if mine else np.zeros(len(self.feedback.rows)))
+
+    def feedback_balance(
+        self, T: NDArray, time: float, shift: float, base: NDArray | None, rates: NDArray | None
+    ) -> tuple[NDArray, NDArray, NDArray]:
+        """The content, its change and the residual at the feedback's rows, on every rank."""
+        assert self.feedback is not None
+        base = None if base is None else self.layout.sum(base[self.feedback.rows])
+        content, rate = self.feedback.balance(T, time, shift, base, rates)
+        change = 0 * content if base is None else shift * (content - base)
+        return content, change, np.where(self.held[self.feedback.rows], 0.0, rate - change)
+
     def check(self, T: NDArray, time: float, solved: bool = True) -> None:
         """Refuse a formula that is out of range. Those that use T are let be unless it is `solved`."""
+        self.publish(T)
         for constraint in self.constraints:
             check_formula(self.layout, constraint.key, constraint.value, {"t": time, **constraint.position})
         for term in self.flows:
@@ -158,6 +192,7 @@ class System:
 
     def state(self, T: NDArray, time: float, shift: float = 0.0, base: NDArray | None = None) -> State:
         """The balance if the content changes at the rate shift × (content − base); in a time step, shift = 1/(γΔt)."""
+        self.publish(T)
         heat, content = np.zeros(len(T)), np.zeros(len(T))
         sums, gross = np.zeros(len(self.accounts) + 2), 0.0
         for batch in self._batches:
@@ -183,4 +218,8 @@ class System:
         residual[self.held_owned] = 0.0
         sums[-2:] = gross + np.abs(change[self.temperatures]).sum(), residual[self._owned_temperatures].sum()
         sums = self.layout.sum(sums)
+        if self.feedback is not None and len(rows := self.feedback.rows):
+            found = self.feedback_balance(T, time, shift, base, sums[:-2])
+            if self.layout.owns_replicated:
+                content[rows], change[rows], residual[self.feedback_owned] = found
         return State(time, T, content, change, residual, sums[:-2], float(sums[-2]), float(sums[-1]))
