@@ -56,7 +56,7 @@ def test_a_reader_that_crashes_gives_an_error():
 
 def test_missing_unknown_and_oversized_files(meshes, tmp_path):
     assert "Did you mean 'a.msh'" in refusal(meshes / "aa.msh")
-    assert "files that end in '.stl' cannot be read" in refusal(meshes / "a.stl")
+    assert "files that end in '.obj' cannot be read" in refusal(meshes / "a.obj")
     assert "limits.file_size" in refusal(meshes / "a.xdmf", unit="m", sections={"limits": {"file_size": 2000}})
     (path := tmp_path / "a.xdmf").write_bytes((meshes / "a.xdmf").read_bytes())
     assert "a.h5 is missing" in refusal(path, unit="m")
