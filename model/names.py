@@ -21,6 +21,7 @@ SUBJECTS = {
     "volume": ("region", "node"),
     "mass": ("region", "node"),
     "bulk": ("boundary",),
+    "flow_rate": ("boundary",),
     "area": ("boundary", "contact"),
     "on": _FIELDS,
 }

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 Ring = tuple[Coordinate, Coordinate]
 Volume = Annotated[float, Measured("m^3", above=0)]
 # Keys that change the physics alone.
-_NOT_MESHED = ("cross_section", "perimeter", "depth", "up")
+_NOT_MESHED = ("cross_section", "perimeter", "depth", "up", "gravity")
 
 
 class Sheet(Section):

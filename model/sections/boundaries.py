@@ -18,6 +18,10 @@ _GIVEN_TEMPERATURE = Varying("K", above=0, variables=("t", "x", "y", "z"))
 GivenTemperature = Annotated[Value, _GIVEN_TEMPERATURE]
 Share = Annotated[Value, Varying("", least=0, most=1)]
 Speed = Annotated[Value, Varying("m/s", least=0)]
+Velocities = Annotated[
+    tuple[Annotated[Value, Varying("m/s", variables=("t", "x", "y", "z"))], ...],
+    WrapValidator(one_or_many, json_schema_input_type=Any),
+]
 Coefficient = Annotated[Value, Varying("W/(m^2 K)", least=0)]
 
 
@@ -133,8 +137,17 @@ class Boundary(Section):
     evaporation: Evaporation | None = None
     inflow: Inflow | None = None
     outflow: Annotated[bool | Outflow, WrapValidator(_read_outflow)] = False
+    slip: bool = False
+    wall_velocity: Velocities | None = None
 
     def check(self) -> None:
+        if self.slip:
+            self.forbid("wall_velocity", "inflow", because="beside slip")
+        if self.outflow and (self.slip or self.wall_velocity):
+            key = "slip" if self.slip else "wall_velocity"
+            raise InputError(f"outflow and {key} exclude each other", "Keep one of the two.")
+        if self.wall_velocity and self.inflow and self.inflow.given("rate", "mass_rate"):
+            raise InputError("the inlet has both a rate and a wall_velocity", "Keep one of the two.")
         if self.temperature is not None and (others := self.given(*LAWS, "inflow")):
             raise InputError(
                 f"temperature and {others[0]} exclude each other: a fixed temperature overrides any other law",

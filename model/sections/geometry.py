@@ -9,11 +9,12 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from simmerx.model import SHAPE_PACKAGES
 from simmerx.model.errors import unknown
-from simmerx.model.parsing.field_types import Area, Coordinate, Length
+from simmerx.model.parsing.field_types import Area, Coordinate, Length, Measured
 from simmerx.model.parsing.section import Section, as_written
 from simmerx.runtime.errors import InputError
 
 AXES = ("x", "y", "z")
+_EARTH_GRAVITY = 9.81  # m/s²
 # What `shape` may name. The entry "file" reads a [geometry] that has `file` in place of `shape`.
 SHAPES: dict[str, type["Geometry"]] = {}
 # The default fit: just over a machined clearance of 0.1 mm, but in a small model this fraction of its diagonal.
@@ -32,6 +33,7 @@ class Geometry(Section):
     perimeter: Length | None = None
     depth: Length | None = None
     up: Literal["x", "y", "z", "-x", "-y", "-z", "none"] | None = None
+    gravity: Annotated[float, Measured("m/s^2", least=0)] | None = None
 
     @classmethod
     def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
@@ -57,6 +59,11 @@ class Geometry(Section):
         if self.up is not None:
             return None if self.up == "none" else self.up
         return "y" if self.revolved else "z" if self.axis_count == 3 else None
+
+    @property
+    def g(self) -> float:
+        """The acceleration of gravity, in m/s²: `gravity`, or else the Earth's."""
+        return _EARTH_GRAVITY if self.gravity is None else self.gravity
 
     def region_names(self) -> tuple[str, ...] | None:
         """None if only the mesh can tell."""

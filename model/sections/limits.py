@@ -19,6 +19,9 @@ class Limits(Section):
     steps: Count = 2_000_000
     # The budget of error control: the unknowns of one solve, times a hundredth of its steps if it has over 100.
     refinement: Count = 1_000_000
+    # Of a laminar flow, as estimated from its loads. Some way beyond these no real flow is laminar.
+    rayleigh: Count = 10_000_000_000
+    reynolds: Count = 10_000
     sweep_points: Count = 1_000_000
     file_size: Count = DEFAULT_FILE_SIZE
     expression_depth: Count = DEFAULT_EXPRESSION_DEPTH

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import PlainSerializer, PlainValidator, WrapValidator
+from pydantic import PlainSerializer, PlainValidator, TypeAdapter, WrapValidator
 
 from simmerx.model.parsing.field_types import Coordinate, Name, one_or_many
 from simmerx.model.parsing.section import Section
@@ -25,8 +25,14 @@ KINDS = {
     "volume": "m^3",
     "area": "m^2",
     "mass": "kg",
+    "pressure": "Pa",
+    "speed": "m/s",
+    "velocity": "m/s",
+    "flow_rate": "m^3/s",
     "expression": "",
 }
+# The kinds that read a laminar flow's own fields.
+FLOW_FIELD_KINDS = ("pressure", "speed", "velocity")
 TEMPERATURE_KINDS = ("at", "mean", "min", "max", "bulk")
 
 
@@ -54,6 +60,14 @@ def read_tolerance(written: Any) -> Tolerance:
 ToleranceField = Annotated[Tolerance, PlainValidator(read_tolerance, json_schema_input_type=str), PlainSerializer(vars)]
 
 
+def _point_or_name(written: Any, validate: Any) -> Any:
+    """A list is a point. A fault in it then has the key that was written, and not that of one side of a union."""
+    return TypeAdapter(tuple[Coordinate, ...] if isinstance(written, list | tuple) else Name).validate_python(written)
+
+
+Place = Annotated[tuple[Coordinate, ...] | Name, WrapValidator(_point_or_name)]
+
+
 class Output(Section):
     """`unit` labels an expression's value. `over_time` reduces the history in place of taking the last value."""
 
@@ -70,6 +84,11 @@ class Output(Section):
     volume: Name | None = None
     area: Name | None = None
     mass: Name | None = None
+    pressure: Place | None = None
+    speed: Place | None = None
+    velocity: Place | None = None
+    along: Literal["x", "y", "z"] | None = None
+    flow_rate: Name | None = None
     expression: Name | None = None
     unit: str | None = None
     over_time: Literal["min", "max", "mean"] | None = None
@@ -77,6 +96,10 @@ class Output(Section):
 
     def check(self) -> None:
         self.require_one(*KINDS)
+        if self.velocity is None:
+            self.forbid("along", because="on any output but a velocity")
+        else:
+            self.require("along", because="a velocity")
         if self.expression is None:
             self.forbid("unit", because="on this kind of output, which is always in SI")
 
