@@ -15,6 +15,7 @@ from simmerx.model.parsing.context import current_scope
 from simmerx.model.parsing.section import explain
 from simmerx.model.quantities.expression import CONSTANTS, bind, names_in, parse
 from simmerx.model.quantities.function import Function
+from simmerx.model.quantities.signals import undriven, with_signals
 from simmerx.model.quantities.units import Quantity, parse_quantity, require_dimension
 from simmerx.model.quantities.values import Constant, Formula, Table, Value
 from simmerx.runtime.errors import InputError
@@ -28,6 +29,9 @@ def read_formula(text: str, free: Collection[str]) -> Value:
     tree = parse(text, scope.expression_depth)
     if scope.parameters is None and names_in(tree) - {*free, *ANYWHERE, *CONSTANTS}:
         return Constant(math.nan)
+    for name in sorted(names_in(tree) & scope.signals - set(free)):
+        mend = "Outputs and controllers can be used where a value may depend on t: in loads and coefficients."
+        raise InputError(f"this value cannot depend on '{name}', which changes in the run", mend)
     bound = bind(tree, {name: quantity.value for name, quantity in (scope.parameters or {}).items()}, free)
     if not isinstance(bound, float):
         return Formula(text, bound)
@@ -107,31 +111,37 @@ class Measured:
 
 @dataclass(frozen=True)
 class Varying(Measured):
-    """Marks a field as a constant, formula, table, CSV file or Python function in the `variables`."""
+    """Marks a field as a constant, formula, table, CSV file or Python function in the `variables`.
+
+    What may depend on t may also use outputs and controllers.
+    """
 
     variables: tuple[str, ...] = ANYWHERE
 
     def read(self, written: object) -> Value:
         value: Value
+        signals = current_scope().signals if "t" in self.variables else frozenset()
+        free = (*self.variables, *sorted(signals))
+        written = undriven(written) if isinstance(written, Value) else written
         if isinstance(written, Table | Formula):
             value = written
         elif callable(written) and not isinstance(written, Constant):
             known = current_scope().parameters
             parameters = None if known is None else {name: each.value for name, each in known.items()}
             function = written.function if isinstance(written, Function) else written
-            value = Function.read(function, self.variables, parameters, self.unit)
+            value = Function.read(function, free, parameters, self.unit)
         elif isinstance(written, Mapping):
             value = self._read_table({_table_key(str(key)): entry for key, entry in written.items()})
         elif (quantity := _stated_quantity(written)) is not None:
             value = Constant(to_si(quantity, self.unit, written))
         else:
-            value = read_formula(str(written), self.variables)
-        if extra := value.variables - set(self.variables):
+            value = read_formula(str(written), free)
+        if extra := value.variables - set(free):
             raise InputError(f"this value cannot depend on {min(extra)}", f"It may use: {', '.join(self.variables)}.")
         if stated := value.stated():
             self.check(min(stated))
             self.check(max(stated))
-        return value
+        return with_signals(value, signals)
 
     def _read_table(self, written: dict[str, Any]) -> Table:
         if "file" in written:

@@ -35,6 +35,7 @@ class Law:
     `linear` promises constant derivatives. A `passive` law only ever moves heat from hot to cold. A `one_sided` one
     takes nothing from the node that it faces. With a `power`, the heat is a constant times the difference of that
     power of the two temperatures. `monitor` makes an object that follows the run, to warn where the law does not hold.
+    One that `needs_liquid` ceases when the node on either side of it is empty.
     """
 
     heat: Callable[[Mapping[str, Any], Any], Any]
@@ -42,6 +43,7 @@ class Law:
     passive: bool = True
     one_sided: bool = False
     power: int = 0
+    needs_liquid: bool = False
     monitor: Callable[[Usage], Stateful] | None = None
 
 
@@ -59,6 +61,7 @@ class Exchange(Term):
     partner: int | NDArray | None = None
     inputs: dict[str, Value] = field(default_factory=dict)
     on: bool = True
+    cut: frozenset[str] = frozenset()  # the empty nodes that stop it
 
     def __post_init__(self) -> None:
         self.linear = self.law.linear
@@ -81,7 +84,7 @@ class Exchange(Term):
 
     def density(self, at: dict[str, Any], other: Any) -> Any:
         """The heat per unit of measure, at the quadrature points."""
-        return self.scale * self.law.heat(at, other) if self.on else 0.0
+        return self.scale * self.law.heat(at, other) if self.on and not self.cut else 0.0
 
     def add(self, T: NDArray, time: float, into: NDArray) -> Any:
         heat = self.quadrature.spread(self.density(*self.conditions(T, time)))
