@@ -9,7 +9,7 @@ from simmerx.model.parsing.field_types import to_si
 from simmerx.model.quantities.values import Constant
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.geometry import AXES
-from simmerx.model.sections.outputs import KINDS, TEMPERATURE_KINDS
+from simmerx.model.sections.outputs import TEMPERATURE_KINDS
 from simmerx.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -185,6 +185,10 @@ def _check_time(case: "Case") -> None:
         raise InputError("the history's clock has this name", "Give the output another.", "outputs.time")
     if "t" in case.outputs and any("t" in each.variables for name, each in case.formulas.items() if name != "t"):
         raise InputError("in an expression, t is the time", "Give the output another name.", "outputs.t")
+    for name, output in case.outputs.items():
+        if output.window and output.window[1] > time.end * (1 + 1e-12):
+            cause = f"{output.window[1]:g} s is after the end"
+            raise InputError(cause, "End it sooner, or run for longer.", f"outputs.{name}.window")
     for key in time.given("step", "max_step", "record_every"):
         case.limits.enforce("steps", time.end / getattr(time, key), f"time.{key}", "Take longer steps")
     for name, region in case.regions.items():
@@ -204,7 +208,7 @@ def _check_time(case: "Case") -> None:
         kind = case.outputs[stop.output].kind
         try:
             if kind != "expression":
-                to_si(stop.reaches, KINDS[kind], case.written_at("time.stop_when.reaches"))
+                to_si(stop.reaches, case.outputs[stop.output].own_unit(), case.written_at("time.stop_when.reaches"))
             if kind == "spread" and stop.reaches.unit and stop.reaches.unit.offset:
                 raise InputError("a spread is a temperature difference", "Write it in K.")
         except InputError as error:

@@ -22,6 +22,7 @@ from simmerx.solvers.observer import Observer
 from simmerx.solvers.physics.initial import initial_unknowns
 from simmerx.solvers.post.energy_balance import make_ledger, rounding_warnings
 from simmerx.solvers.post.outputs import Outputs
+from simmerx.solvers.post.over_time import window_edges
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.problem import Problem
 from simmerx.solvers.solution import Solution
@@ -80,7 +81,7 @@ class TransientRun:
         problem = self.prepared.problem
         case, settings = problem.case, problem.case.time
         assert settings is not None
-        samples = self._effort.samples + passing_times(settings, case.varying, problem.space)
+        samples = self._effort.samples + window_edges(case) + passing_times(settings, case.varying, problem.space)
         breakpoints = find_breakpoints(settings, case.varying, samples)
         case.limits.enforce("steps", len(breakpoints.times), "time", "Give loads that change less often")
         problem.warnings.extend(long_step_warnings(settings, case.varying, breakpoints))

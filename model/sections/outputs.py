@@ -8,6 +8,7 @@ from pydantic import PlainSerializer, PlainValidator, TypeAdapter, WrapValidator
 from simmerx.model.parsing.field_types import Coordinate, Name, one_or_many
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.units import parse_quantity
+from simmerx.model.sections.time import Instant
 from simmerx.runtime.errors import InputError
 
 # kind: SI unit. A 1D or plane 2D case with no cross-section or depth gives extensive kinds per m² or per m.
@@ -91,11 +92,16 @@ class Output(Section):
     flow_rate: Name | None = None
     expression: Name | None = None
     unit: str | None = None
-    over_time: Literal["min", "max", "mean"] | None = None
+    over_time: Literal["min", "max", "mean", "integral"] | None = None
+    window: tuple[Instant, Instant] | None = None
     tolerance: ToleranceField | None = None
 
     def check(self) -> None:
         self.require_one(*KINDS)
+        if self.window is not None:
+            self.require("over_time", because="a window")
+            if self.window[0] >= self.window[1]:
+                raise InputError("does not end after it starts", "Put the earlier time first.", "window")
         if self.velocity is None:
             self.forbid("along", because="on any output but a velocity")
         else:
@@ -106,6 +112,19 @@ class Output(Section):
     @property
     def kind(self) -> str:
         return self.given(*KINDS)[0]
+
+    @property
+    def is_temperature(self) -> bool:
+        """Whether its kind makes its value an absolute temperature."""
+        return self.kind in TEMPERATURE_KINDS and self.own_unit() == "K"
+
+    def own_unit(self, per: str = "") -> str:
+        """The unit of its value. `per` is what a geometry that leaves a dimension out adds, such as "/m"."""
+        if self.kind == "expression":
+            return self.unit or ""
+        if self.over_time == "integral":
+            return ("J" if self.kind == "heat_flow" else f"{KINDS[self.kind]} s") + per
+        return KINDS[self.kind] + per
 
     @property
     def subject(self) -> Any:

@@ -2,7 +2,7 @@
 
 from simmerx.model.case import Case
 from simmerx.model.quantities.units import unit
-from simmerx.model.sections.outputs import KINDS, Output, Tolerance, read_tolerance
+from simmerx.model.sections.outputs import Output, Tolerance, read_tolerance
 from simmerx.runtime.errors import InputError
 
 
@@ -30,7 +30,7 @@ def read_targets(case: Case, overall: str | None) -> dict[str, Tolerance] | None
 
 
 def _unit(output: Output) -> str:
-    return KINDS[output.kind] or output.unit or ""
+    return output.own_unit()
 
 
 def _fits(tolerance: Tolerance, output: Output) -> bool:

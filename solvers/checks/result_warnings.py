@@ -23,7 +23,11 @@ def result_warnings(solution: Solution) -> Iterator[str]:
             "rounding. Look for a conductance, conductivity or capacity that is many orders larger than need be."
         )
     for name, value in solution.outputs.items():
-        if not np.isfinite(value):
+        window = solution.case.outputs[name].window
+        if window and solution.time is not None and solution.time < window[1] * (1 - 1e-9):
+            covers = "only a part of the window" if solution.time > window[0] else "nothing"
+            yield f"outputs.{name}.window: the run ended at {solution.time:.6g} s, so the value covers {covers}."
+        elif not np.isfinite(value):
             yield f"outputs.{name}: the value is not a finite number."
     yield from _held_axis(solution)
     yield from _evaporated(solution)

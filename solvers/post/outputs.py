@@ -1,8 +1,9 @@
 """From a state to the figures that the user asked for."""
 
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from simmerx.solvers.equations.terms import Body, Idle, Term
 from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.physics.closed_regions import kept_density
 from simmerx.solvers.physics.property_curves import curve
+from simmerx.solvers.post.over_time import OverTime
 from simmerx.solvers.problem import Gauge, Problem
 
 _SIGNS = {"min": (-1,), "max": (1,), "spread": (1, -1)}
@@ -24,8 +26,6 @@ _SIGNS = {"min": (-1,), "max": (1,), "spread": (1, -1)}
 
 class Outputs(Stateful):
     """Reads the case's outputs from a state, and keeps those that are reduced over time."""
-
-    saved = ("running",)
 
     def __init__(self, problem: Problem) -> None:
         self.case = case = problem.case
@@ -35,55 +35,38 @@ class Outputs(Stateful):
             self.units[name] = _unit(problem, output)
             if output.expression is None:
                 self._gauges[name] = _gauge(problem, output, f"outputs.{name}.{output.kind}")
-        # Per output that is reduced over time: the last time, its value then, and the reduction so far.
-        self.running: dict[str, tuple[float, float, float]] = {}
+        self._over_time = OverTime(case)
 
-    def read(self, reading: Reading, time: float, commit: bool = False) -> dict[str, float]:
-        """`commit` makes this state a part of the past that `over_time` reduces."""
-        values = {}
-        for name, gauge in self._gauges.items():
-            output = self.case.outputs[name]
-            if output.heat_flow is not None and output.over_time == "mean":
-                # The accounts hold the exact integral, however steep the start.
-                values[name] = float(gauge(replace(reading, rates=reading.energies / time) if time else reading))
-            else:
-                values[name] = self._reduced(name, gauge(reading), time, commit)
-        for name, formula in self.case.formulas.items():
-            values[name] = self._reduced(name, formula(values | {"t": time}), time, commit)
+    def read(
+        self, reading: Reading, time: float, commit: bool = False, stages: Iterable[Reading] = (), smooth: bool = False
+    ) -> dict[str, float]:
+        """`commit` makes this state a part of the past. If it ends a step, `stages` and `smooth` are the `Step`'s."""
+        over_time, gauges = self._over_time, self._gauges
+        values = over_time.complete(
+            time,
+            {name: float(gauge(reading)) for name, gauge in gauges.items()},
+            {name: float(gauges[name](replace(reading, rates=reading.energies))) for name in over_time.metered},
+            [(each.time, {name: float(gauges[name](each)) for name in over_time.followed}) for each in stages],
+            smooth,
+            commit,
+        )
         return {name: values[name] for name in self.case.outputs}
 
-    def restart_means(self, reading: Reading, time: float) -> None:
-        """Means over time go on from this reading, which is that just after a jump."""
-        means = [name for name, each in self.case.outputs.items() if each.over_time == "mean" and name in self.running]
-        if means:
-            past = self.running.copy()
-            self.read(reading, time, commit=True)
-            self.running.update({name: row for name, row in past.items() if name not in means})
+    def save(self) -> dict[str, Any]:
+        return self._over_time.save()
 
-    def _reduced(self, name: str, value: float, time: float, commit: bool) -> float:
-        how, value = self.case.outputs[name].over_time, float(value)
-        if how is None:
-            return value
-        before, last, so_far = self.running.get(name, (time, value, value))
-        if how == "mean":
-            so_far = (so_far * before + (time - before) * (last + value) / 2) / time if time else value
-        else:
-            so_far = min(so_far, value) if how == "min" else max(so_far, value)
-        if commit:
-            self.running[name] = time, value, so_far
-        return so_far
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._over_time.restore(state)
 
 
 def _unit(problem: Problem, output: Output) -> str:
     kind = output.kind
-    if kind == "expression":
-        return output.unit or ""
-    if KINDS[kind].startswith("K") or not problem.per:
-        return KINDS[kind]
+    if kind == "expression" or KINDS[kind].startswith("K") or not problem.per:
+        return output.own_unit()
     sort, name = problem.names.resolve(output.subject, kind)
     if sort == "heater":
         sort = problem.names.resolve(problem.case.heaters[name].on, "on")[0]
-    return KINDS[kind] + ("" if sort in ("node", "link") else problem.per)
+    return output.own_unit("" if sort in ("node", "link") else problem.per)
 
 
 def _gauge(problem: Problem, output: Output, key: str) -> Gauge:

@@ -104,6 +104,15 @@ class Transient(Stateful):
             self.values = reading.outputs
         return reading
 
+    def _read_step(self, step: Step, time: float, commit: bool = False) -> Reading:
+        """The end of a step from the present state, with its outputs."""
+        reading = self._reading(step.shown, self.energies + step.energies)
+        stages = (self._reading(state, self.energies + gained) for state, gained in step.stages)
+        reading.outputs = self.outputs.read(reading, time, commit, stages, step.smooth)
+        if commit:
+            self.values = reading.outputs
+        return reading
+
     def _accept(self, reading: Reading, duration: float) -> None:
         for each in self.system.stateful.values():
             each.accept(reading, duration)
@@ -117,14 +126,13 @@ class Transient(Stateful):
         while True:
             with np.errstate(all="ignore"):
                 T = consistent(self.newton, T, after)
-                state = faced = self.system.state(T, after)
+                state = self.system.state(T, after)
                 if self.system.space is not None and self.system.constraints:
                     # A held face already passes the heat of its new temperature, though none is stored yet.
                     faced = self.system.state(self.system.imposed(T, after), after)
                     state = replace(state, rates=faced.rates)
             self.state = replace(state, time=self.time)
             reading = self.read(state, self.energies, self.time, commit=True)
-            self.outputs.restart_means(self._reading(faced, self.energies), self.time)
             for each in self.system.stateful.values():
                 each.begin(reading)
             self.pending = self.events.pending(reading)
@@ -161,8 +169,8 @@ class Transient(Stateful):
         self.system.check(step.end.unknowns, step.end.time)
         self.time = landing if landed else self.control.snapped(self.time + duration)
         self.state, self.previous = replace(step.end, time=self.time), step.trend
-        self.energies, self.gross, self.steps = self.energies + step.energies, self.gross + step.gross, self.steps + 1
-        reading = self.read(step.shown, self.energies, self.time, commit=True)
+        reading = self._read_step(step, self.time, commit=True)
+        self.energies, self.gross, self.steps = reading.energies, self.gross + step.gross, self.steps + 1
         self.recorded = landed and not early and bool(breakpoints.recorded[index])
         self._record()
         self._accept(reading, duration)
@@ -218,7 +226,7 @@ class Transient(Stateful):
             return duration, step, []
 
         def levels(step: Step) -> tuple[Step, NDArray]:
-            reading = self.read(step.shown, self.energies + step.energies, step.end.time)
+            reading = self._read_step(step, step.end.time)
             return step, np.array([trigger.level for _, trigger in self.events.pending(reading)])
 
         def again(duration: float) -> tuple[Step, NDArray]:

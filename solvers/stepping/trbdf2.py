@@ -37,6 +37,10 @@ class Step:
     defect: NDArray  # partial: the error in content, before damping
     order: int  # of that estimate; 1 for a damped step, which has none
     shown: State  # the end, as outputs see it
+    # States on the way, each with what the accounts had gained by then. If the step is `smooth`, they lie between its
+    # ends, on one polynomial with them. If not, its start is no guide, and they go up to its end.
+    stages: tuple[tuple[State, NDArray], ...]
+    smooth: bool
 
 
 def take_step(
@@ -69,14 +73,18 @@ def take_step(
         defect = _GAMMA * (end.change - middle.change)
     else:
         defect = ((1 - 4 * _WEIGHT) * start.change + middle.change - 2 * _GAMMA * end.change) / 3
+    energies = duration * sum((weight * each.rates for weight, each in weighted), np.zeros(len(end.rates)))
+    gained = early * (middle.rates if previous is None else (start.rates + middle.rates) / 2)
     return Step(
         end,
-        duration * sum((weight * each.rates for weight, each in weighted), np.zeros(len(end.rates))),
+        energies,
         duration * sum(weight * each.gross for weight, each in weighted),
         Trend(second + bend * (duration - early), bend),
         defect,
         2 if previous is None else 3,
         _without_impulse(newton.system, start, middle, end) if previous is None else end,
+        ((middle, gained), (end, energies)) if previous is None else ((middle, gained),),
+        previous is not None,
     )
 
 
@@ -104,10 +112,12 @@ def damped_step(
     if not _rings(newton, start, step, span):
         return step
     energies, gross, piece = 0 * step.energies, 0.0, duration / _PIECES
+    stages: list[tuple[State, NDArray]] = []
     for left in reversed(range(_PIECES)):
         step = take_step(newton, start, previous, piece, start.time + piece if left else end_time, span)
+        stages += [(step.stages[0][0], energies + step.stages[0][1]), (step.end, energies + step.energies)]
         start, previous, energies, gross = step.end, step.trend, energies + step.energies, gross + step.gross
-    return replace(step, energies=energies, gross=gross, order=1)
+    return replace(step, energies=energies, gross=gross, order=1, stages=tuple(stages), smooth=False)
 
 
 def _rings(newton: Newton, start: State, step: Step, span: float) -> bool:
