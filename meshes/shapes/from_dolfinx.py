@@ -87,7 +87,7 @@ def _as_msh(pieces: list[Any], dimension: int) -> bytes:
     points = np.zeros((1 + max(np.max(numbers, initial=0) for numbers, _, _ in pieces), 3))
     for numbers, places, _ in pieces:
         points[numbers] = places
-    blocks, tags, names = [], [], {}
+    blocks, tags, names = [], [], dict[tuple[int, int], int]()
     for lower, by_rank in enumerate(zip(*(parts for _, _, parts in pieces), strict=True)):
         rows = np.concatenate(by_rank)
         rows = rows[np.unique(np.sort(rows[:, 1:], axis=1), axis=0, return_index=True)[1]]

@@ -53,6 +53,6 @@ def _mesh_of(grid: Grid, places: NDArray, comm: Comm) -> Any:
     points[places] = grid.points[:, : grid.dimension]
     name = CELLS[grid.dimension]
     cells = places[grid.cells][:, dolfinx.io.utils.cell_perm_vtk(dolfinx.mesh.to_type(name), grid.cells.shape[1])]
-    element = basix.ufl.element("Lagrange", name, grid.order, shape=(grid.dimension,))
+    element: Any = basix.ufl.element("Lagrange", name, grid.order, shape=(grid.dimension,))
     own = slice(None if comm.rank == 0 else 0)
     return dolfinx.mesh.create_mesh(comm, np.ascontiguousarray(cells[own], np.int64), element, points[own])
