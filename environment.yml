@@ -19,6 +19,7 @@ dependencies:
   - matplotlib-base>=3.9
   - meshio>=5.3.5
   - numpy>=2
+  - openpyxl>=3.1
   - pillow>=10
   - pint>=0.24.4
   - pydantic>=2.9

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from simmerx.cli.options import CaseFile, Settings, load_case
-from simmerx.cli.terminal import progress, say, table
+from simmerx.cli.terminal import progress, say, table, warn
 from simmerx.model.errors import blaming
 
 
@@ -35,11 +35,19 @@ def command(
 
         with blaming(case_file), progress("Meshing"):
             Solver().prepare(case)
+    from simmerx.model.case_warnings import case_warnings
+    from simmerx.model.files.csv.described import described_files
+    from simmerx.model.materials.usage import material_rows, taken_for
     from simmerx.results.report.unit_format import moment
 
     say(f"{case_file} is valid: {f'a transient of {moment(case.time.end)}' if case.time else 'a steady case'}.")
     sections = ("parameters", "regions", "boundaries", "contacts", "nodes", "links", "heaters", "outputs")
     table([name, ", ".join(getattr(case, name))] for name in sections if getattr(case, name))
+    table(material_rows(taken_for(case)), title="Materials from the library")
+    for key, description in described_files(case):
+        say(f"\n{key} reads " + description.replace("\n", "\n  "))
+    for text in case_warnings(case):
+        warn(text)
     if geometry is not None and not meshed:
         left = "probes and `where` boxes" if names_known else "names, probes and `where` boxes"
         say(f"To check its {left} against the mesh too, add --mesh.")

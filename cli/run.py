@@ -36,6 +36,7 @@ def command(
 
 
 def show(result: "Result", title: str, folder: Path) -> None:
+    from simmerx.model.materials.usage import material_rows
     from simmerx.results.report import tables
 
     say(title)
@@ -48,6 +49,7 @@ def show(result: "Result", title: str, folder: Path) -> None:
         say("The case asks for no outputs. Add some under [outputs].")
     if len(result.nodes) <= _MOST_ROWS:
         table(tables.node_rows(result), title="Nodes")
+    table(material_rows(result.details.get("materials", {})), title="Materials from the library")
     table(tables.event_rows(result.events, _MOST_EVENTS), title="Events")
     heading("Energy ledger")
     rows, header = tables.ledger_table(result.ledger)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from simmerx.model.case import Case
+from simmerx.model.files.csv.logged_table import LoggedTable
 from simmerx.model.materials.usage import name_warnings
 from simmerx.model.sections.geometry import AXES
 
@@ -10,6 +11,9 @@ from simmerx.model.sections.geometry import AXES
 def case_warnings(case: Case) -> Iterator[str]:
     """Each names its key."""
     yield from name_warnings(case)
+    for key, value in case.varying.items():
+        if isinstance(value, LoggedTable):
+            yield from (f"{key}: {value.file}: {warning}" for warning in value.warnings)
     for name, heater in case.heaters.items():
         if heater.power.variables & set(AXES):
             yield (

@@ -63,6 +63,8 @@ class Log(Section):
     end: Duration | None = None
     decimal: str | None = None
     dates: str | None = None
+    rows: dict[str, str | int] | None = None
+    sheet: str | int | None = None
 
     def check(self) -> None:
         if self.inputs:

@@ -162,7 +162,7 @@ class Varying(Measured):
         from simmerx.model.files.csv.table import FILE_KEYS
 
         column = {"type": "array", "items": {"anyOf": _NUMBER_OR_TEXT}}
-        names = {str: "string", int: "integer", bool: "boolean"}
+        names = {str: "string", int: "integer", bool: "boolean", float: "number", dict: "object"}
         keys: dict[str, Any] = {key: {"type": [names[t] for t in FILE_KEYS[key] if t in names]} for key in FILE_KEYS}
         keys |= {"values": column, **{variable: {"anyOf": [column, keys["column"]]} for variable in self.variables}}
         return {

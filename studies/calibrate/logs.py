@@ -61,7 +61,8 @@ class Experiment:
     def _sheet(self) -> Iterator[Sheet]:
         log, scope = self.log, self._case.scope
         try:
-            yield read_sheet(locate(str(log.file), scope.folder), scope.file_size, log.decimal, log.dates)
+            path = locate(str(log.file), scope.folder)
+            yield read_sheet(path, scope.file_size, log.decimal, log.dates, log.rows, log.sheet)
         except InputError as error:
             key = f"{self._key}.{error.key}".rstrip(".")
             raise InputError(f"{log.file}: {error.cause}", error.mend, key, self._case.file) from None
@@ -73,8 +74,9 @@ class Experiment:
             columns = dict(log.columns) or self._matched(sheet)
             if self.is_timed:
                 if (clock := sheet.time_column() if log.time is None else sheet.column(log.time)) is None:
-                    raise InputError("cannot tell which column is the time", 'Add, say, time = 1 and time_unit = "s".')
+                    raise InputError("cannot tell which column is the time", "Add, say, time = 1, and its time_unit.")
                 at = sheet.seconds(clock, log.time_unit, log.start, "time_unit")
+                sheet.require_one_series(at)
                 if log.start is None and np.any(at < 0):
                     raise InputError("some times are negative", 'Add start = "0 s" to leave those rows out.')
                 rows = np.flatnonzero((at >= 0) & (at <= (log.end or np.inf)))
@@ -135,8 +137,9 @@ class Experiment:
             column = sheet.column(wanted.column)
             try:
                 if own is not None and own.base:
+                    numbers = sheet.numbers(column, kind in TEMPERATURE_KINDS)
                     stated = sheet.unit_of(column, "K" if own.base == "K" else label, wanted.unit)
-                    values = own.from_si(stated.to_si(sheet.numbers(column)) - stated.offset * (kind == "spread"))
+                    values = own.from_si(stated.to_si(numbers) - stated.offset * (kind == "spread"))
                 elif label and not (own and (wanted.unit or column.stated_unit(""))):
                     values = sheet.numbers(column)  # a count, a percentage or a currency, as the output has it
                 else:

@@ -5,10 +5,11 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from simmerx.model.errors import unknown
 from simmerx.model.files.csv.numbers import is_missing, is_number
 from simmerx.model.files.csv.times import parts_of_moment
 from simmerx.model.quantities.unit_spelling import is_common_unit
@@ -89,11 +90,36 @@ def _header(above: list[Row], numeric: list[int]) -> tuple[Row | None, Row | Non
     if not named:
         return None, None, max((row.line for row in above if not _is_data(row.cell(key))), default=0)
     for names, units in itertools.pairwise(named[-3:]):
-        if all(_is_unit_cell(units.cell(index)) for index in others) and len(names.cells) > numeric[-1]:
+        cells = [units.cell(index) for index in others]
+        # A logger may know units that we do not.
+        are_units = all(map(_is_unit_cell, cells)) or 2 * sum(len(c) > 1 and is_common_unit(c) for c in cells) >= len(
+            cells
+        )
+        if are_units and len(names.cells) > numeric[-1]:
             stated = units.cell(key)
             if _is_unit_cell(stated) or stated.isupper() or stated.lower().startswith("unit"):
                 return names, units, named[-1].line
     return named[-1], None, named[-1].line
+
+
+def select_rows(text: str, wanted: Mapping[str, str]) -> str:
+    """The text with the lines of data blanked whose cells in the named columns are not the wanted ones."""
+    for delimiter in (each for each in _DELIMITERS if each in text):
+        rows = _rows(text, delimiter)
+        for header in itertools.islice(rows, _SAMPLED_ROWS):
+            names = [cell.casefold() for cell in header.cells]
+            if len(names) > 1 and all(name.strip().casefold() in names for name in wanted):
+                body = [row for row in rows if any(map(_is_data, row.cells))]
+                kept = body
+                for name, value in wanted.items():
+                    index = names.index(name.strip().casefold())
+                    choices = [row.cell(index) for row in kept]
+                    if not (kept := [row for row in kept if row.cell(index).casefold() == value.strip().casefold()]):
+                        raise unknown(f"row whose {name} is", value, choices, "rows")
+                dropped = {row.line for row in body} - {row.line for row in kept}
+                return "\n".join("" if line in dropped else each for line, each in enumerate(text.split("\n"), 1))
+    names = [name for name in find_layout(text).names if name]
+    raise unknown("column", next((name for name in wanted if name not in names), ""), names, "rows")
 
 
 def find_layout(text: str) -> Layout:

@@ -1,5 +1,6 @@
 """The unit in a column's header: "power (kW)", "power [kW]", "power_kW", "power / kW" or "power in kW"."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ from simmerx.runtime.errors import InputError
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*+)\)")
 _SEPARATOR = re.compile(r"(?i)\s+in\s+|\s*[/,:]\s*|[\s_.]+|(?<=\w)(?=°)")
 _AMBIGUOUS_CASE = {name.casefold() for name in CASE_SENSITIVE if name[1] in "WJ"}
+_CHOICES = {"K": " (degC, degF or K)", "s": " (s, min, h or a multiple)", "W": " (W or kW)"}
 
 
 def _readings(header: str) -> Iterator[tuple[str, str]]:
@@ -22,6 +24,9 @@ def _readings(header: str) -> Iterator[tuple[str, str]]:
     for match in _SEPARATOR.finditer(header):
         name, rest = header[: match.start()], header[match.end() :]
         yield name, re.sub(r"(?i)^deg_", "deg", rest).replace("_per_", "/").replace("_", "/")
+    # Behind the unit there may be a remark, as in "Temp, °F (S/N: 1)".
+    if (remark := re.search(r"\s+(\([^()]*\)|\[[^\[\]]*\])$", header)) and not _is_unit(remark[1][1:-1], header):
+        yield from itertools.takewhile(lambda each: each[0] != each[1], _readings(header[: remark.start()]))
     yield header, header if len(header) > 1 or header in "sW%" else "?"
 
 
@@ -61,14 +66,19 @@ def header_unit(header: str, expected: str) -> Unit | None:
 def given_unit(header: str, label: str, expected: str, given: str | None, key: str, may_be_zero: bool = False) -> Unit:
     """The header's unit or the one given in the case, which must agree if there are both."""
     stated = header_unit(header, expected)
+    other = None if stated else next((text for _, text in _readings(header) if _is_unit(text, header)), None)
+    example = "degC" if expected == "K" else expected or "%"
+    wrong = f"{label} is in {other}, which is not a unit like {example}"
+    # Brackets leave no doubt that it is a unit, where the "in" of T_in is a word. A multiple converts on purpose.
+    is_multiple = given is not None and given.strip()[:1].isdigit()
+    if expected and not is_multiple and (f"({other})" in header or f"[{other}]" in header):
+        raise InputError(wrong, "Name the right column, or convert this one.")
     if given is None:
-        other = next((text for _, text in _readings(header) if _is_unit(text, header)), None)
         if stated or not (expected or other):
             return stated or unit("")
-        example = "degC" if expected == "K" else expected or "%"
-        cause = f"is in {other}, which is not a unit like {example}" if other else "states no unit"
-        mend = f"Put the unit behind its name, as in '{bare_name(header) or 'name'} ({example})'"
-        raise InputError(f"{label} {cause}", f'{mend}, or add {key} = "{example}".')
+        remedy = f"Find out its unit{_CHOICES.get(expected, '')}. Put that in brackets behind its name, "
+        remedy += f'or add {key} = "...".'
+        raise InputError(wrong if other else f"{label} states no unit", remedy)
     try:
         quantity = parse_quantity(given) if given.strip()[:2] != "1/" else None
         chosen = unit(given) if quantity is None else replace(quantity.unit or unit(""), factor=quantity.value)

@@ -3,9 +3,17 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from simmerx.model.quantities.unit_spelling import is_common_unit
 
-_MISSING = frozenset(["", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"])
+_BLANKS = frozenset(["", "-", "--", "---", "–", "—", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"])
+# What loggers write for a sensor that is broken, absent or out of range.
+_FAULTS = re.compile(r"(?i)[-+]?(unavailable|unknown|open|burnout|over(load|range)?|under|ovld?|err(or)?|inf)|\+{3,}")
+_OVERLOAD = 1e30  # instruments that follow SCPI write 9.9e37
+_MARKERS = (127.0, 999.0, 999.9, 3276.7, 3276.8, 6999.0, 7999.0, 9999.0, 9999.9, 32767.0, 32768.0, 65535.0, 99999.0)
+_APART = 3.0  # a marker is at least this many times as large as any reading
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -19,8 +27,25 @@ _TRANSLATIONS = {".": str.maketrans(_SIGNS | {",": None}), ",": str.maketrans(_S
 _WITH_UNIT = re.compile(r"([-+−–]?[\d.,]++(?:[eE][-+]?\d++)?)\s*+([^\d\s].{0,20})")
 
 
+def is_blank(cell: str) -> bool:
+    return len(cell) < 5 and cell.lower() in _BLANKS
+
+
 def is_missing(cell: str) -> bool:
-    return len(cell) < 5 and cell.lower() in _MISSING
+    """Whether the cell is blank, or a logger's word for a reading that failed."""
+    return not cell[-1:].isdigit() and (is_blank(cell) or bool(_FAULTS.fullmatch(cell)))
+
+
+def fault_markers(numbers: NDArray, is_temperature: bool) -> NDArray:
+    """A mask of the numbers that stand for a failed reading, such as −9999 among others that are far smaller."""
+    overloaded = np.abs(numbers) >= _OVERLOAD
+    # A load may well be 999 W or −127 W, and a probe 127 °C.
+    possible = ((numbers < 0) | (numbers >= 999)) if is_temperature else numbers <= -999
+    suspect = possible & np.isin(np.abs(numbers), _MARKERS)
+    others = numbers[~(suspect | overloaded | np.isnan(numbers))]
+    if not suspect.any() or not others.size:
+        return overloaded
+    return overloaded | (suspect & (np.abs(numbers) > _APART * np.where(numbers < 0, -others.min(), others.max())))
 
 
 def decimal_marks(cell: str) -> list[str]:

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.errors import unknown
+from simmerx.model.files.csv.logged_table import LoggedTable, held, load_warnings
+from simmerx.model.files.csv.numbers import is_blank
 from simmerx.model.files.csv.reader import Column, Sheet, read_sheet
 from simmerx.model.files.encoding import locate
 from simmerx.model.parsing.context import current_scope
+from simmerx.model.quantities.units import Unit, parse_quantity, require_dimension
 from simmerx.model.quantities.values import Table
 from simmerx.runtime.errors import InputError
 
@@ -25,7 +28,13 @@ FILE_KEYS = {
     "decimal": (str,),
     "dates": (str,),
     "skip_gaps": (bool,),
+    "gaps": (float, int, str),
+    "between": (str,),
+    "rows": (dict,),
+    "sheet": (str, int),
 }
+_FORMS = {"skip_gaps": "true or false", "gaps": "a number", "rows": 'a table such as { sensor = "water" }'}
+_BETWEEN = ("linear", "hold")
 _AXIS_UNITS = {"t": "s", "T": "K", "x": "m", "y": "m", "z": "m"}
 
 
@@ -35,14 +44,18 @@ def read_table(written: Mapping[str, Any], unit: str, variables: tuple[str, ...]
     for key, value in written.items():
         if key not in kinds:
             raise unknown("key", key, kinds, key)
-        if not isinstance(value, kinds[key]):
-            mend = "Write true or false." if key == "skip_gaps" else "Write text in quotes."
-            raise InputError(f"{str(value)[:60]} is not valid here", mend, key)
+        if not isinstance(value, Mapping if key == "rows" else kinds[key]):
+            raise InputError(f"{str(value)[:60]} is not valid here", f"Write {_FORMS.get(key, 'text in quotes')}.", key)
+    keys = {
+        key: value.strip().lower() if key == "between" else value for key, value in written.items() if key != "rows"
+    }
+    if keys.get("between", "linear") not in _BETWEEN:
+        raise unknown("way between rows", keys["between"], _BETWEEN, "between")
     scope = current_scope()
     path = locate(os.fspath(written["file"]), scope.folder)
     try:
-        sheet = read_sheet(path, scope.file_size, written.get("decimal"), written.get("dates"))
-        return _table(sheet, tuple(written.items()), unit, variables)
+        sheet = read_sheet(path, scope.file_size, *map(written.get, ("decimal", "dates", "rows", "sheet")))
+        return _table(sheet, tuple(keys.items()), unit, variables)
     except InputError as error:
         # The key belongs to the case, so the case stays the file that is named first.
         cause = f"{written['file']}: {error.cause}" if error.file or not error.key else error.cause
@@ -63,19 +76,75 @@ def _table(sheet: Sheet, keys: tuple[tuple[str, Any], ...], unit: str, variables
         raise InputError(f"has no effect on a table in {variable}", "Remove it.", "start")
     else:
         points = sheet.values(axis, _AXIS_UNITS[variable], written.get("axis_unit"), "axis_unit")
-    values = sheet.values(column, unit, written.get("unit"))
-
+    if variable == "t":
+        sheet.require_one_series(points)
+    stated = sheet.unit_of(column, unit, written.get("unit"))
+    values = stated.to_si(sheet.numbers(column, unit == "K"))
+    blanks = np.array([is_blank(cell) for cell in column.cells]) & ("gaps" in written)
+    if "gaps" in written:
+        values[blanks] = _blank_value(written["gaps"], stated, unit)
     gaps = np.isnan(points) | np.isnan(values)
     if gaps.all() or (gaps.any() and not written.get("skip_gaps")):
         row = int(gaps.argmax())
-        raise InputError(
-            f"line {sheet.lines[row]} has no number in {(axis if np.isnan(points[row]) else column).label}",
-            "Fill it in, or add skip_gaps = true to interpolate across such rows.",
+        raise _gap_error(
+            sheet, row, *((axis, None) if np.isnan(points[row]) else (column, None if unit == "K" else values))
         )
     rows = _rising(np.flatnonzero(~gaps), points, sheet, axis)
-    if variable == "T" and points[rows[0]] < 0:
-        raise InputError(f"line {sheet.lines[rows[0]]}: {axis.label} is below absolute zero", "Check its unit.")
-    return Table(variable, tuple(points[rows].tolist()), tuple(values[rows].tolist()))
+    for each, numbers, is_temperature in ((axis, points, variable == "T"), (column, values, unit == "K")):
+        if is_temperature and numbers[coldest := rows[numbers[rows].argmin()]] < 0:
+            raise InputError(f"line {sheet.lines[coldest]}: {each.label} is below absolute zero", "Check its unit.")
+
+    points, values, is_held = points[rows], values[rows], written.get("between") == "hold"
+    warnings = (
+        load_warnings(points, values, np.abs(np.diff(rows)) > 1, axis.is_clock, written)
+        if variable == "t" and unit != "K"
+        else ()
+    )
+    along = f"{points[0]:g} to {points[-1]:g} {_AXIS_UNITS[variable]}"
+    lines = [
+        f"{variable} from {axis.label}{', a clock' * axis.is_clock}: {along}",
+        f"values from {column.label}{f' in {stated.text}' if stated.text else ''}: "
+        f"{stated.from_si(values.min()):g} to {stated.from_si(values.max()):g}",
+        f"{len(rows)} rows, at most {np.diff(points).max(initial=0):g} {_AXIS_UNITS[variable]} apart, "
+        f"{'each held until the next' if is_held else 'linear between'}; "
+        f"{gaps.sum()} gaps skipped, {blanks.sum()} blanks filled",
+    ]
+    points, values = held(points, values) if is_held else (points, values)
+    return LoggedTable(
+        variable,
+        tuple(points.tolist()),
+        tuple(values.tolist()),
+        str(written["file"]),
+        "\n".join(lines),
+        tuple(warnings),
+    )
+
+
+def _blank_value(written: str | float, stated: Unit, expected: str) -> float:
+    """A bare number is in the column's unit, as it would be in the cell."""
+    try:
+        if (quantity := parse_quantity(str(written))) is None:
+            raise InputError(f"{written!r} is not a number", "Write what a blank cell stands for, such as 0.")
+        if quantity.unit is None:
+            return stated.to_si(quantity.value)
+        require_dimension(quantity, expected, written)
+    except InputError as error:
+        error.key = "gaps"
+        raise
+    return quantity.value
+
+
+def _gap_error(sheet: Sheet, row: int, column: Column, loads: NDArray | None) -> InputError:
+    """`loads` are the column's values, if they are of something that can be zero."""
+    cell, skip = column.cells[row], "add skip_gaps = true to interpolate across such rows"
+    cause = f"line {sheet.lines[row]} has no number in {column.label}"
+    if not is_blank(cell):
+        return InputError(f"{cause}: '{cell[:40]}' marks a reading that failed", f"Correct it, or {skip}.")
+    if loads is None:
+        return InputError(cause, f"Fill it in, or {skip}.")
+    # Where no row says 0, interpolating would never let the load stop.
+    lost = f"If it is a lost reading, {skip if (loads == 0).any() else 'fill it in or remove the row'}."
+    return InputError(cause, f"If a blank means none, add gaps = 0. {lost}")
 
 
 def _rising(rows: NDArray, points: NDArray, sheet: Sheet, axis: Column) -> NDArray:
@@ -121,13 +190,14 @@ def _axis(
     likely = "t" if "t" in variables else variables[0]
     raise InputError(
         f"cannot tell which column holds the table's variable ({', '.join(variables)})",
-        f'Name it, and its unit if the header has none: {likely} = 1, axis_unit = "{_AXIS_UNITS[likely]}".',
+        f'Name it, and its unit if the header has none: {likely} = 1, axis_unit = "...".',
     )
 
 
 def _value_column(sheet: Sheet, axis: Column, unit: str) -> Column:
     others = [column for column in sheet.columns if column is not axis and not column.is_clock]
     # pandas writes its row numbers first, under no name.
+    others = [column for column in others if column.header not in ("RECORD", "Scan")] or others  # loggers' counters
     others = [column for column in others if column.header or column.number > 1] or others
     fitting = [column for column in others if column.stated_unit(unit)] or others
     if len(fitting) != 1:

@@ -20,7 +20,8 @@ _DATE = (
 )
 _MOMENT = re.compile(
     rf"(?:(?P<date>{_DATE})(?:$|[T_,\s]{{1,3}}))?"
-    r"(?:(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d|60))?(?:[.,](?P<fraction>\d{1,9}))?"
+    r"(?:(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d|60))?"
+    r"(?:(?(second)(?:[.,]|:(?=\d{3}))|[.,])(?P<fraction>\d{1,9}))?"
     r"\s?(?:(?P<half>[ap])\.?m\.?)?\s?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE | re.ASCII,
 )
