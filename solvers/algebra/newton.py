@@ -22,6 +22,7 @@ _SAME_SHIFT = 0.15  # by this fraction the time step may differ from that of the
 _SIMILAR_DIAGONAL = 0.25  # by this fraction the diagonal may differ, for another case's factors to be worth keeping
 _ILU_LIFETIME = 30  # evaluations of the balance, after which an incomplete factorisation is worth renewing
 _STAGES_KEPT = 8  # earlier stages from which the next one's first correction is predicted
+_MOST_REVISIONS = 100  # of the active sets, in one solve
 _FRESH_ACCURACY, _LAGGED_ACCURACY = 1e-3, 0.02  # of a linear solve; a lagged Jacobian errs by more anyway
 # The globalised iteration: its limits in a time step and in a steady case, and when it hands back to the fast one.
 _MOST_DAMPED_IN_STEP, _MOST_DAMPED_STEADY, _MOST_HALVINGS, _NEAR = 25, 150, 12, 1e-5
@@ -138,19 +139,38 @@ class Newton:
         if self.border is not None:
             self.border.refresh()
         with np.errstate(all="ignore"):
-            start = last = balance(self.system.imposed(guess, time))
-            # A time step that fails is cheaper to shorten than to fight for.
-            for damping in (None, 0.0) if shift else (None, 0.0, 1.0):
-                try:
-                    if damping is None and shift and self.system.exact_slopes and not self.linear.direct:
-                        return self._from_earlier_stages(balance, start, shift, span)
-                    near = start if damping is None else self._approach(balance, start, shift, damping)
-                    return self._iterate(balance, near, shift, span)
-                except NotConverged as failure:
-                    last = failure.state
-                except LinearFailure:
-                    pass
-                self.forget()
+            state = balance(self.system.imposed(guess, time))
+            changed = self._revised(state, shift, span, 0)
+            for count in range(1, _MOST_REVISIONS):
+                state = self._converged(balance, balance(state.unknowns) if changed else state, shift, span)
+                if not (changed := self._revised(state, shift, span, count)):
+                    return state
+        raise NotConverged(state)
+
+    def _revised(self, state: State, shift: float, span: float, count: int) -> bool:
+        """Whether an active set has changed on seeing this state."""
+        if not (sets := self.system.active_sets):
+            return False
+        residual = self.layout.local(state.residual)
+        changes = [each.revise(state.unknowns, residual, state.gross, shift, span, count) for each in sets]
+        if any(changes):
+            self.forget()
+        return any(changes)
+
+    def _converged(self, balance: Balance, start: State, shift: float, span: float) -> State:
+        last = start
+        # A time step that fails is cheaper to shorten than to fight for.
+        for damping in (None, 0.0) if shift else (None, 0.0, 1.0):
+            try:
+                if damping is None and shift and self.system.exact_slopes and not self.linear.direct:
+                    return self._from_earlier_stages(balance, start, shift, span)
+                near = start if damping is None else self._approach(balance, start, shift, damping)
+                return self._iterate(balance, near, shift, span)
+            except NotConverged as failure:
+                last = failure.state
+            except LinearFailure:
+                pass
+            self.forget()
         raise NotConverged(last)
 
     def _factors_serve(self, shift: float) -> bool:

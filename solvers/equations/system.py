@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.equations.accounts import Account
+from simmerx.solvers.equations.active_set import ActiveSet
 from simmerx.solvers.equations.constraints import Dirichlet, Reaction
 from simmerx.solvers.equations.feedback import Feedback
+from simmerx.solvers.equations.followers import Followers
 from simmerx.solvers.equations.stateful import Stateful
 from simmerx.solvers.equations.terms import Storage, Term
 from simmerx.solvers.equations.unknowns import Block
@@ -67,6 +69,8 @@ class System:
     stateful: dict[str, Stateful] = field(default_factory=dict)
     batchers: list[Callable[["System"], Batch]] = field(default_factory=list)
     feedback: Feedback | None = None
+    followers: list[Followers] = field(default_factory=list)
+    active_sets: list[ActiveSet] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.temperatures = slice(0, self.layout.size)
@@ -103,6 +107,8 @@ class System:
         self.held = np.zeros(self.layout.size, bool)
         for constraint, _ in self._scaled_constraints:
             self.held[constraint.rows] |= constraint.on
+        for each in self.followers:
+            self.held[each.rows] = True
         self.held_owned = np.flatnonzero(self.layout.owned(self.held * 1.0, "max"))
         self._batches = [make(self) for make in self.batchers]
         batched = {term for batch in self._batches for term in batch.terms}
@@ -122,7 +128,7 @@ class System:
     def constrained_by(self, constraints: list[Dirichlet], blocks: Collection[Block]) -> "System":
         """The same terms, held by these conditions and by those of these blocks alone."""
         other = copy.copy(self)
-        other.constraints = constraints
+        other.constraints, other.active_sets = constraints, []
         other.blocks = {n: each if each in blocks else replace(each, constraints=[]) for n, each in self.blocks.items()}
         other.update()
         # What is left to solve for is not in the flow.
@@ -155,6 +161,8 @@ class System:
         for constraint, factor in self._scaled_constraints:
             if constraint.on:
                 T[constraint.rows] += factor * constraint.fraction * constraint.values(time)
+        for each in self.followers:
+            each.follow(T)
         return T
 
     def publish(self, T: NDArray) -> None:
@@ -193,6 +201,8 @@ class System:
     def state(self, T: NDArray, time: float, shift: float = 0.0, base: NDArray | None = None) -> State:
         """The balance if the content changes at the rate shift × (content − base); in a time step, shift = 1/(γΔt)."""
         self.publish(T)
+        for each in self.followers:
+            each.follow(T)
         heat, content = np.zeros(len(T)), np.zeros(len(T))
         sums, gross = np.zeros(len(self.accounts) + 2), 0.0
         for batch in self._batches:
@@ -210,6 +220,8 @@ class System:
                     sums[index], gross = added.sum(), gross + np.abs(added).sum()
         change = np.zeros(len(T)) if base is None else shift * (content - base)
         heat -= change
+        for each in self.followers:
+            each.hand_over(heat)
         for index, account in self._single_accounts:
             if isinstance(meter := account.meter, Reaction) and meter.constraint.on:
                 supplied = -meter.weights * heat[meter.rows]

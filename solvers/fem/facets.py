@@ -1,5 +1,7 @@
 """Which regions lie on the two sides of each facet, whatever ranks hold them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,7 +13,8 @@ from simmerx.solvers.fem.vector_layout import Layout
 class Faces:
     """A *side* is a pair of a local cell and the number of one of its faces."""
 
-    def __init__(self, domain: Domain, comm: Comm) -> None:
+    def __init__(self, domain: Domain, comm: Comm, yielding: Sequence[int] = ()) -> None:
+        """A facet between one of the `yielding` regions and another belongs to the other."""
         topology = domain.mesh.topology
         dimension = topology.dim
         self.layout = layout = Layout.of(comm, topology.index_map(dimension - 1))
@@ -26,6 +29,7 @@ class Faces:
             low[facets] = region
         self.low = (-layout.combined(-low, "max")).astype(np.int32)
         self.high = layout.combined(high, "max").astype(np.int32)
+        self._owners = np.where(np.isin(self.low, yielding), self.high, self.low) if yielding else self.low
         between = self.low != self.high
         pairs = set(zip(self.low[between].tolist(), self.high[between].tolist(), strict=True))
         self.touching = frozenset().union(*layout.gather(pairs))
@@ -43,10 +47,10 @@ class Faces:
         return np.flatnonzero((self.low == min(first, second)) & (self.high == max(first, second)))
 
     def sides(self, facets: NDArray, region: int | None = None) -> NDArray:
-        """One side of each facet over all ranks: that in the region, or else in the earlier of its two."""
+        """One side of each facet over all ranks: that in the region, or else in its owner, as a rule the earlier."""
         cells, faces = np.nonzero(self.mask(facets)[self.of_cells])
         found = self.of_cells[cells, faces]
-        wanted = self._cell_regions[cells] == (self.low[found] if region is None else region)
+        wanted = self._cell_regions[cells] == (self._owners[found] if region is None else region)
         twofold = self.interior[found] & (self.low[found] == self.high[found])
         wanted &= ~twofold | (found < self.layout.owned_size)
         _, first = np.unique(found[wanted], return_index=True)

@@ -14,3 +14,5 @@ class SpaceOptions:
     node_count: int = 0
     # The cross-section of a 1D mesh, or the depth of a plane one.
     thickness: float = 1.0
+    # Each region that is well mixed in sections, with a label: those that touch and have the same are one fluid.
+    sectioned: tuple[tuple[str, int], ...] = ()
