@@ -17,19 +17,22 @@ from simmerx.model.design.sweep import SweepSection, check_keys
 from simmerx.model.errors import blaming
 from simmerx.model.materials.material import Material
 from simmerx.model.parsing.context import Scope, current_scope, within
-from simmerx.model.parsing.field_types import read_formula
+from simmerx.model.parsing.field_types import ANYWHERE, read_formula
 from simmerx.model.parsing.overrides import add_parameters, override, written_value
 from simmerx.model.parsing.parameters import dependency_order, resolve_parameters
 from simmerx.model.parsing.section import Section, as_written, values_in
+from simmerx.model.quantities.expression import CONSTANTS
 from simmerx.model.quantities.function import Function
 from simmerx.model.quantities.units import Unit, parse_quantity, unit
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.boundaries import Boundary
+from simmerx.model.sections.controllers import AnyController
 from simmerx.model.sections.geometry import AnyGeometry, MeshOptions
 from simmerx.model.sections.heaters import Heater
 from simmerx.model.sections.limits import Limits
 from simmerx.model.sections.network import Link, Node
 from simmerx.model.sections.outputs import Output
+from simmerx.model.sections.phases import Phase, Stage, longest_run, stages
 from simmerx.model.sections.regions import Contact, Region
 from simmerx.model.sections.time import AnyQuantity, Time
 from simmerx.runtime.errors import InputError
@@ -52,6 +55,8 @@ class Case(Section):
     nodes: dict[str, Node] = {}
     links: dict[str, Link] = {}
     heaters: dict[str, Heater] = {}
+    controllers: dict[str, AnyController] = {}
+    phases: tuple[Phase, ...] = ()
     time: Time | None = None
     outputs: dict[str, Output] = {}
     optimise: Optimise | None = None
@@ -124,6 +129,34 @@ class Case(Section):
             return getattr(original, name)
         return validate(written)
 
+    @field_validator("time", mode="before")
+    @classmethod
+    def _ending_with_its_phases(cls, written: Any, info: ValidationInfo) -> Any:
+        if info.data.get("phases") and isinstance(written, Mapping) and "end" not in map(str.lower, written):
+            return {**written, "end": longest_run(info.data["phases"])}
+        return written
+
+    def during(self, stage: Stage) -> Self:
+        """The case as it is during one step of its programme, with that step's values and no programme."""
+        if stage.key not in self._by_phase:
+            assert self.time is not None
+            rest = dict.fromkeys(("phases", "optimise", "calibrate", "sweep")) | {"time.end": self.time.end}
+            try:
+                self._by_phase[stage.key] = self.with_values(stage.values | rest)
+            except InputError as error:
+                error.key = f"{stage.key}.set.{error.key}"
+                raise
+        return self._by_phase[stage.key]
+
+    @functools.cached_property
+    def _by_phase(self) -> dict[str, Self]:
+        return {}
+
+    @property
+    def at_start(self) -> Self:
+        """The case as it is during its first phase, if it has any."""
+        return self.during(stages(self.phases)[0]) if self.phases else self
+
     @functools.cached_property
     def _reusable(self) -> dict[str, Any]:
         """The sections as written, but for those that read a file, which may have changed since."""
@@ -150,7 +183,9 @@ class Case(Section):
                 others = [other for other in self.outputs if other != name or name not in self.parameters]
                 try:
                     with within(self._scope):
-                        found[name] = read_formula(output.expression, [*others, *(["t"] if self.time else [])])
+                        found[name] = read_formula(
+                            output.expression, [*others, *self.controllers, *(["t"] if self.time else [])]
+                        )
                 except InputError as error:
                     error.key = f"outputs.{name}.expression"
                     raise
@@ -197,7 +232,7 @@ class Case(Section):
         return Case.from_data, (self.written(), self._scope.folder, self._file)
 
 
-_PHYSICS = ("materials", "regions", "boundaries", "contacts", "nodes", "links", "heaters", "time")
+_PHYSICS = ("materials", "regions", "boundaries", "contacts", "nodes", "links", "heaters", "controllers", "time")
 _NO_TEMPERATURES = ("tolerance", "material")
 # The case that is being copied by `with_values`.
 _original: ContextVar[Case | None] = ContextVar("original", default=None)
@@ -232,9 +267,14 @@ def _scope_of(sections: dict[str, Any]) -> Scope:
             raise
         scope = replace(scope, expression_depth=limits.expression_depth, file_size=limits.file_size)
     nodes = sections.get("nodes")
+    parameters = resolve_parameters(sections.get("parameters", {}), scope)
+    named = [
+        name for key in ("outputs", "controllers") if isinstance(sections.get(key), dict) for name in sections[key]
+    ]
     return replace(
         scope,
-        parameters=resolve_parameters(sections.get("parameters", {}), scope),
+        parameters=parameters,
+        signals=frozenset(named).difference(parameters, ANYWHERE, CONSTANTS),
         nodes=frozenset(nodes if isinstance(nodes, dict) else ()),
     )
 

@@ -3,13 +3,18 @@
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
+from simmerx.model.control_checks import check_controllers, check_until
 from simmerx.model.errors import suggest, unknown
 from simmerx.model.names import SUBJECTS, Names
+from simmerx.model.parsing.context import within
 from simmerx.model.parsing.field_types import to_si
+from simmerx.model.quantities.signals import undriven
 from simmerx.model.quantities.values import Constant
 from simmerx.model.sections.boundaries import LAWS
+from simmerx.model.sections.controllers import Thermostat
 from simmerx.model.sections.geometry import AXES
 from simmerx.model.sections.outputs import TEMPERATURE_KINDS
+from simmerx.model.sections.phases import stages
 from simmerx.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,6 +27,7 @@ _SELF_DRIVEN = ("laminar", "stratified", "cavity")
 def check_case(case: "Case") -> None:
     """All that can be checked without a mesh."""
     _check_network(case)
+    _check_controls(case)
     _check_materials(case)
     _check_time(case)
     _check_flow(case)
@@ -39,6 +45,7 @@ def check_case(case: "Case") -> None:
             check_names(case, regions, boundaries, geometry.axis_count)
     if case.time is None:
         _check_way_out(case)
+    _check_phases(case)
 
 
 def check_names(case: "Case", regions: Collection[str], boundaries: Collection[str], axis_count: int) -> Names:
@@ -133,15 +140,38 @@ def _check_network(case: "Case") -> None:
         if node not in case.nodes:
             mend = suggest(node, [*case.nodes, *(case.parameters if key.endswith("ambient") else ())])
             raise InputError(f"there is no node '{node}'", mend if case.nodes else f"Add [nodes.{node}].", key)
-    for name, heater in case.heaters.items():
-        if heater.thermostat is not None:
-            key, sensor = f"heaters.{name}.thermostat", heater.thermostat.sensor
+
+
+def _check_controls(case: "Case") -> None:
+    with within(case.scope):
+        check_controllers(case.controllers, case.outputs, case.parameters, case.time, case.limits)
+    thermostats = {f"heaters.{name}.thermostat": each.thermostat for name, each in case.heaters.items()}
+    for key, thermostat in (thermostats | {f"controllers.{n}": each for n, each in case.controllers.items()}).items():
+        if isinstance(thermostat, Thermostat):
+            sensor = thermostat.sensor
             if sensor not in case.outputs:
                 raise unknown("output", sensor, case.outputs, f"{key}.sensor")
             if case.outputs[sensor].kind not in (*TEMPERATURE_KINDS, "spread", "expression"):
                 raise InputError(f"'{sensor}' is not a temperature", "Name an output that is one.", f"{key}.sensor")
             if case.time is None:
                 raise InputError("a thermostat has no steady state", "Add a [time] section.", key)
+
+
+def _check_phases(case: "Case") -> None:
+    if case.phases and case.time is None:
+        raise InputError("a programme has no steady state", "Add a [time] section.", "phases")
+    for key, stage in {each.key: each for each in stages(case.phases)}.items():
+        if stage.phase.until is not None:
+            check_until(stage.phase.until, case.outputs, key)
+        during = case.during(stage)
+        for section in ("geometry", "mesh", "time", "outputs"):
+            if getattr(during, section) != getattr(case, section):
+                mend = "Set only loads, coefficients, materials and controllers."
+                raise InputError(f"a phase cannot change [{section}]", mend, f"{key}.set")
+        for name, node in during.nodes.items():
+            if name not in case.nodes or (node.mass, node.volume) != (case.nodes[name].mass, case.nodes[name].volume):
+                mend = f"To add or remove liquid, set nodes.{name}.fill or nodes.{name}.drain."
+                raise InputError(f"a phase cannot add a node, or set the mass of nodes.{name}", mend, f"{key}.set")
 
 
 def _check_materials(case: "Case") -> None:
@@ -176,7 +206,8 @@ def _check_materials(case: "Case") -> None:
 def _check_time(case: "Case") -> None:
     time = case.time
     if time is None:
-        timed = [key for key, value in case.varying.items() if "t" in value.variables]
+        timed = [key for key, value in case.varying.items() if "t" in undriven(value).variables]
+        timed += [f"nodes.{n}.{key}" for n, node in case.nodes.items() for key in node.given("fill", "drain")]
         timed += [f"outputs.{n}" for n, o in case.outputs.items() if o.over_time or o.kind in ("energy", "stored")]
         if timed:
             raise InputError("depends on time, but the case is steady", "Add a [time] section.", timed[0])
@@ -249,7 +280,7 @@ def _check_way_out(case: "Case") -> None:
         return
     if any(node.temperature for node in case.nodes.values()):
         return
-    if not any("T" in value.variables for key, value in case.varying.items() if key.endswith("power")):
+    if not any(value.variables & {"T", *case.outputs} for key, value in case.varying.items() if key.endswith("power")):
         raise no_steady_state([f"nodes.{name}" for name in case.nodes])
 
 

@@ -1,6 +1,7 @@
 """Following a solve as it goes."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from simmerx.solvers.post.snapshot import Snapshot
 
@@ -21,6 +22,10 @@ class Observer:
 
     def attempt(self, number: int, candidate: bool) -> None:
         """Error control starts another solve. Only a `candidate` may be the one that is given back."""
+
+    def resumed(self, name: str) -> Mapping[str, Any] | None:
+        """The saved state of the stateful object of this name, if `started` is going to restore one."""
+        return None
 
     def started(self, run: "Transient") -> None:
         """A transient is about to take its first step, and may be set to a later state."""

@@ -49,8 +49,8 @@ class Problem:
     names: Names
     system: System
     heaters: dict[str, list[Exchange]] = field(default_factory=dict)
-    # Per node that has a mass: that mass, given the accounts' integrals.
-    masses: dict[str, Callable[[NDArray], float]] = field(default_factory=dict)
+    # Per node that has a mass: how that is read.
+    masses: dict[str, Gauge] = field(default_factory=dict)
     crossings: list[Crossing] = field(default_factory=list)
     moving: set[str] = field(default_factory=set)  # regions with a flow
     # Per kind of output that an effect brings: from the output and its key, to how it is read.

@@ -3,29 +3,31 @@
 import math
 import time as clock
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
-from simmerx.runtime.errors import SolveError
+from simmerx.model.sections.phases import stages
+from simmerx.runtime.errors import InputError, SolveError
 from simmerx.runtime.mpi import Comm
 from simmerx.solvers.algebra.newton import Newton, NotConverged
 from simmerx.solvers.algebra.steady import NoSteadyState, solve_steady
-from simmerx.solvers.checks.expressions import check_initial
 from simmerx.solvers.checks.failure_message import explain_failure
+from simmerx.solvers.control.programme import Programme
 from simmerx.solvers.equations.accounts import carried_over
-from simmerx.solvers.equations.stateful import Reading
+from simmerx.solvers.equations.stateful import Event, Reading
 from simmerx.solvers.observer import Observer
-from simmerx.solvers.physics.initial import initial_unknowns
 from simmerx.solvers.post.energy_balance import make_ledger, rounding_warnings
+from simmerx.solvers.post.ledger import Ledger
 from simmerx.solvers.post.outputs import Outputs
 from simmerx.solvers.post.over_time import window_edges
 from simmerx.solvers.post.snapshot import Snapshot
 from simmerx.solvers.problem import Problem
 from simmerx.solvers.solution import Solution
+from simmerx.solvers.start import starting_unknowns
 from simmerx.solvers.stepping.breakpoints import SAME_TIME, find_breakpoints, long_step_warnings, passing_times
 from simmerx.solvers.stepping.effort import Effort
 from simmerx.solvers.stepping.frame_schedule import Frames
@@ -54,6 +56,7 @@ def run_steady(prepared: Prepared, warm: NDArray | None) -> Solution:
             raise explain_failure(problem, failure.state, failure.runaway, failure.aim) from None
         T, rates, gross = state.unknowns, state.rates, state.gross
         span = float(np.ptp(system.temperature_range(T)))
+        system.publish(T)
     reading = Reading(T, 0.0, rates, 0 * rates, gross, dict)
     reading.outputs = prepared.outputs.read(reading, 0.0)
     for each in system.stateful.values():
@@ -63,24 +66,42 @@ def run_steady(prepared: Prepared, warm: NDArray | None) -> Solution:
 
 
 class TransientRun:
-    """A transient with its observer. `prepare` sets a changed case up, given the problem that it takes over from."""
+    """A transient with its observer, through all phases of its `case`, for whose first it is `prepared`.
+
+    `prepare` sets a changed case up, given the problem that it takes over from.
+    """
 
     def __init__(
-        self, prepared: Prepared, prepare: Callable[[Case, Problem], Prepared], observer: Observer, effort: Effort
+        self,
+        case: Case,
+        prepared: Prepared,
+        prepare: Callable[[Case, Problem], Prepared],
+        observer: Observer,
+        effort: Effort,
     ) -> None:
         self.prepared, self._prepare, self._observer, self._effort = prepared, prepare, observer, effort
         self._frames, self._writing = Frames(), 0.0
         self._samples: list[NDArray] = []
+        self._case = case
+        self._programme = Programme(stages(case.phases), prepared.outputs.units) if case.phases else None
+        start = starting_unknowns(prepared.problem, prepared.outputs, prepared.newton)
         self.transient = self._transient()
-        check_initial(prepared.problem)
-        self.transient.start(initial_unknowns(prepared.problem))
+        self.transient.start(start)
+        if self._programme and (saved := observer.resumed("phases")):
+            # The phases that are over have left their accounts.
+            passed = [case.during(stage) for stage in self._programme.stages[: saved["index"] + 1]]
+            for each in [*{id(each): each for each in passed}.values(), passed[-1]]:
+                self._take_up(each)
         observer.started(self.transient)
+        self._follow_programme()
         self._observe()
 
     def _transient(self) -> Transient:
         problem = self.prepared.problem
         case, settings = problem.case, problem.case.time
         assert settings is not None
+        if self._programme is not None:
+            problem.system.stateful["phases"] = self._programme
         samples = self._effort.samples + window_edges(case) + passing_times(settings, case.varying, problem.space)
         breakpoints = find_breakpoints(settings, case.varying, samples)
         case.limits.enforce("steps", len(breakpoints.times), "time", "Give loads that change less often")
@@ -90,6 +111,37 @@ class TransientRun:
 
     def change(self, case: Case) -> None:
         """Go on from the present state with another case of the same mesh and nodes. The ledger runs on."""
+        programme, planned = self._programme, stages(case.phases)
+        if [each.name for each in planned] != [each.name for each in (programme.stages if programme else ())]:
+            raise InputError("a run cannot add or remove phases on the way", "Start another run.", "phases")
+        if programme is not None:
+            programme.stages = planned
+        self._take_up(case.during(programme.stage) if programme else case)
+        self._case = case
+        self._follow_programme()
+
+    def _follow_programme(self) -> None:
+        """Close each phase that is over, and begin the next."""
+        while (programme := self._programme) is not None and not programme.complete:
+            run = self.transient
+            if not programme.reached and run.time < programme.deadline - SAME_TIME * run.end:
+                return
+            if not programme.reached:
+                run.events.log.append(Event(run.time, programme.stage.name, "ended"))
+            programme.close(run.time, self._ledger())
+            if programme.complete:
+                run.events.ended = True
+            elif run.finished:
+                return
+            else:
+                self._take_up(self._case.during(programme.stage))
+
+    def _ledger(self) -> Ledger:
+        run = self.transient
+        noise = np.inf if run.control.span < 1e-10 else 0.0
+        return make_ledger(self.prepared.problem, run.energies, run.stored(run.state.unknowns), run.gross, noise)
+
+    def _take_up(self, case: Case) -> None:
         before, earlier = self.prepared, self.transient
         try:
             self.prepared = self._prepare(case, before.problem)
@@ -110,7 +162,8 @@ class TransientRun:
             try:
                 problem.case.limits.enforce("steps", run.steps + 1, "time", "Shorten the run, or loosen time.tolerance")
                 try:
-                    run.advance(until)
+                    run.advance(min(until, self._programme.deadline) if self._programme else until)
+                    self._follow_programme()
                 except NotConverged as failure:
                     raise explain_failure(problem, failure.state) from None
             except SolveError as error:
@@ -134,15 +187,15 @@ class TransientRun:
 
     def solution(self) -> Solution:
         """The run so far."""
-        run, problem = self.transient, self.prepared.problem
+        run = self.transient
         T, span = run.state.unknowns, run.control.span
-        return _solution(
+        found = _solution(
             self.prepared,
             Reading(T, run.time, run.state.rates, run.energies, run.state.gross, lambda: run.stored(T), run.values),
             run.time,
             self._samples + [T] * (len(self._effort.samples) - len(self._samples) + 1),
             run.gross / run.time if run.time else np.inf,
-            ledger=make_ledger(problem, run.energies, run.stored(T), run.gross, np.inf if span < 1e-10 else 0.0),
+            ledger=self._ledger(),
             span=span,
             history={name: np.array(values) for name, values in run.history.items()},
             node_history={name: np.array(values) for name, values in run.node_history.items()},
@@ -150,11 +203,19 @@ class TransientRun:
             timings={"writing": self._writing},
             statistics={"steps": run.steps, "rejected_steps": run.rejected},
         )
+        if (programme := self._programme) is None:
+            return found
+        lines, warnings = programme.lines, found.warnings
+        if not programme.complete:
+            lines = [*lines, programme.line(run.time, found.ledger, "the run's end")]
+            warnings += (programme.unfinished(run.time),) if run.finished and not run.events.ended else ()
+        return replace(found, case=self._case, details=found.details | {"phases": lines}, warnings=warnings)
 
 
 def _snapshot_of(problem: Problem, T: NDArray, time: float | None) -> Snapshot:
     from simmerx.solvers.post.fields import take_snapshot
 
+    problem.system.publish(T)
     return take_snapshot(problem, T, time)
 
 

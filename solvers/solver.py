@@ -56,7 +56,7 @@ class Solver:
     def prepare(self, case: Case) -> None:
         """Mesh the case and make every check that needs no solution."""
         with blaming(case.file):
-            self._set_up(case, self.domain(case))
+            self._set_up(case.at_start, self.domain(case))
 
     def domain(self, case: Case, like: Case | None = None) -> "Domain | None":
         """The case's mesh, with the topology of that of `like` if that is given."""
@@ -95,7 +95,7 @@ class Solver:
             self.mesh_time = 0.0
             domain = domain or self.domain(case, like)
             started = clock.perf_counter()
-            problem, outputs = self._set_up(case, domain)
+            problem, outputs = self._set_up(case.at_start, domain)
             last = self._last if self._last and self._last[0].space is problem.space else None
             warm = last[1] if last and len(last[1]) == problem.system.layout.size else None
             newton = self._newton(problem, last if tangent and case.time is None else None)
@@ -106,7 +106,7 @@ class Solver:
                 if not tangent:
                     self._last = problem, found.samples[-1]
             else:
-                run = TransientRun(prepared, self._changed, observer or Observer(), effort)
+                run = TransientRun(case, prepared, self._changed, observer or Observer(), effort)
                 run.advance()
                 found = run.solution()
             self._exact_factors = tangent and newton.linear.factorisations == counts[1]
@@ -115,9 +115,9 @@ class Solver:
     def start(self, case: Case, observer: Observer | None = None) -> TransientRun:
         """A transient at t = 0, for the caller to advance."""
         with blaming(case.file):
-            problem, outputs = self._set_up(case, self.domain(case))
+            problem, outputs = self._set_up(case.at_start, self.domain(case))
             prepared = Prepared(problem, outputs, self._newton(problem, None), self.comm)
-            return TransientRun(prepared, self._changed, observer or Observer(), _AS_ASKED)
+            return TransientRun(case, prepared, self._changed, observer or Observer(), _AS_ASKED)
 
     def completed(self, found: Solution, newton: Newton, seconds: float, counts: tuple[int, int] = (0, 0)) -> Solution:
         """A solution with its timings, statistics and last warnings. `counts` are the linear solver's before it."""
@@ -150,7 +150,7 @@ class Solver:
             problem.system.accounts += retired(earlier.system.accounts, problem.system.accounts)
         problem.warnings.extend([*case_warnings(case), *celsius_warnings(problem)])
         outputs = Outputs(problem)
-        add_controls(problem, outputs.units)
+        add_controls(problem, outputs)
         add_monitors(problem)
         problem.system.update()
         if case.time is None:

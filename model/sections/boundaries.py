@@ -29,7 +29,7 @@ def _read_ambient(written: Any) -> Value | str:
     scope = current_scope()
     if isinstance(written, str):
         word = written.strip()
-        taken = {*(scope.parameters or ()), *CONSTANTS, *_GIVEN_TEMPERATURE.variables, "T"}
+        taken = {*(scope.parameters or ()), *scope.signals, *CONSTANTS, *_GIVEN_TEMPERATURE.variables, "T"}
         if word in scope.nodes or (re.fullmatch(r"[^\W\d]\w*", word) and word not in taken):
             return word
     return Varying("K", least=0, variables=_GIVEN_TEMPERATURE.variables).read(written)

@@ -19,24 +19,6 @@ from simmerx.runtime.errors import InputError
 TimedTemperature = Annotated[Value, Varying("K", above=0, variables=("t",))]
 
 
-class Node(Section):
-    """A body at one temperature. A `capacity` adds to that of the `mass` or `volume` of `material`."""
-
-    capacity: Annotated[Value, Varying("J/K", least=0, variables=("T",))] | None = None
-    mass: Annotated[float, Measured("kg", above=0)] | None = None
-    volume: Annotated[float, Measured("m^3", above=0)] | None = None
-    material: Name | None = None
-    temperature: TimedTemperature | None = None
-    initial: Temperature | None = None
-
-    def check(self) -> None:
-        if self.temperature is not None:
-            self.forbid("capacity", "mass", "volume", "material", "initial", because="on a node of fixed temperature")
-        elif self.given("mass", "volume", "material"):
-            self.require_one("mass", "volume")
-            self.require("material", because="a mass or a volume")
-
-
 class Conduction(Section):
     """A plane wall (area, thickness) or a cylindrical one (inner_radius, outer_radius, length)."""
 
@@ -112,19 +94,38 @@ class LinkRadiation(Section):
 _MASS_RATE, _VOLUME_RATE = (Varying(each, least=0, variables=("t",)) for each in ("kg/s", "m^3/s"))
 
 
-class MassFlow(Section):
+class FlowRate(Section):
+    """A `rate` in kg/s, or a `volume_rate` in m^3/s."""
+
+    rate: Annotated[Value, _MASS_RATE] | None = None
+    volume_rate: Annotated[Value, _VOLUME_RATE] | None = None
+
+    def check(self) -> None:
+        self.require_one("rate", "volume_rate")
+
+    @property
+    def amount(self) -> Value:
+        """Whichever of the two is given."""
+        return getattr(self, self.given("rate", "volume_rate")[0])
+
+
+class Fill(FlowRate):
+    """What runs into a node and stays, at this `temperature`."""
+
+    temperature: TimedTemperature
+
+
+class MassFlow(FlowRate):
     """Fluid runs from the link's first node into the second, and as much overflows from there.
 
     A `volume_rate` is measured at the first node's temperature.
     """
 
-    rate: Annotated[Value, _MASS_RATE] | None = None
-    volume_rate: Annotated[Value, _VOLUME_RATE] | None = None
     material: Name = "water"
     specific_heat: SpecificHeat | None = None
 
     def check(self) -> None:
-        self.require_one("rate", "volume_rate")
+        super().check()
         if self.specific_heat is not None:
             self.forbid("material", because="beside a specific_heat")
             if self.volume_rate is not None:
@@ -148,14 +149,54 @@ def _as_flow(written: Any) -> Any:
         return keys
     if not _reads(_MASS_RATE, keys["rate"]) and _reads(_VOLUME_RATE, keys["rate"]):
         keys["volume_rate"] = keys.pop("rate")
-    elif isinstance(written, str):
+    elif isinstance(text := keys["rate"] if "temperature" in keys else written, str):
         for name, quantity in (current_scope().parameters or {}).items():
-            if quantity.unit and quantity.unit.base == unit("m^3/s").base and name in re.findall(r"\w+", written):
+            if quantity.unit and quantity.unit.base == unit("m^3/s").base and name in re.findall(r"\w+", text):
                 raise InputError(
                     f"the expression uses the volume flow '{name}', and so could be in m^3/s or in kg/s",
-                    'Write { volume_rate = "..." } for m^3/s, or { rate = "..." } for kg/s.',
+                    'Write { volume_rate = "..." } for m^3/s'
+                    + ("." if text != written else ', or { rate = "..." } for kg/s.'),
                 )
     return keys
+
+
+class Node(Section):
+    """A body at one temperature.
+
+    Args:
+        capacity: In J/K. It adds to that of the material.
+        mass: Of the material at the start, in kg.
+        volume: In place of the mass, in m^3.
+        material: Its name.
+        temperature: Makes it a fixed node, such as a room.
+        initial: Its temperature at the start, in place of time.initial.
+        fill: More of the material that runs in: a rate and a temperature.
+        drain: The rate at which the material runs out, in kg/s or as a volume flow.
+        overflow: The most that it holds, in kg. Without it, only a link's flow overflows, above the starting mass.
+    """
+
+    capacity: Annotated[Value, Varying("J/K", least=0, variables=("T",))] | None = None
+    mass: Annotated[float, Measured("kg", least=0)] | None = None
+    volume: Annotated[float, Measured("m^3", least=0)] | None = None
+    material: Name | None = None
+    temperature: TimedTemperature | None = None
+    initial: Temperature | None = None
+    fill: Annotated[Fill, BeforeValidator(_as_flow, json_schema_input_type=Any)] | None = None
+    drain: Annotated[FlowRate, BeforeValidator(_as_flow, json_schema_input_type=Any)] | None = None
+    overflow: Annotated[float, Measured("kg", above=0)] | None = None
+
+    def check(self) -> None:
+        liquid = ("mass", "volume", "material", "fill", "drain", "overflow")
+        if self.temperature is not None:
+            self.forbid("capacity", *liquid, "initial", because="on a node of fixed temperature")
+        elif self.given(*liquid):
+            self.require_one("mass", "volume")
+            self.require("material", because="a mass or a volume")
+
+    @property
+    def holds_changing_mass(self) -> bool:
+        """Whether its own keys let its mass change."""
+        return bool(self.given("fill", "drain", "overflow"))
 
 
 class Pair(Section):

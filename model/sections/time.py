@@ -1,13 +1,19 @@
 """The span of a run in time, and the limits on its size."""
 
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, WrapValidator
 
-from simmerx.model.parsing.field_types import Duration, Measured, Name, one_or_many, read_quantity
+from simmerx.model.files.encoding import locate
+from simmerx.model.parsing.context import current_scope
+from simmerx.model.parsing.field_types import Duration, Measured, Name, Varying, one_or_many, read_quantity
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.units import Quantity
-from simmerx.model.sections.regions import InitialTemperature
+from simmerx.model.quantities.values import Constant, Value
 from simmerx.runtime.errors import InputError
 
 # A constant whose dimension only its context can check.
@@ -17,6 +23,47 @@ AnyQuantity = Annotated[
     PlainSerializer(lambda quantity: quantity.value),
 ]
 Instant = Annotated[float, Measured("s", least=0)]
+_STAND_IN = 293.15  # K
+
+
+@dataclass(frozen=True)
+class SteadyStart(Constant):
+    """A start from the steady state. Until that is found, its value stands in for it."""
+
+    value: float = _STAND_IN
+
+    def plain(self) -> Any:
+        return "steady"
+
+
+@dataclass(frozen=True)
+class EarlierRun(Constant):
+    """A start from the end of the run in this folder. Until that is read, its value stands in for it."""
+
+    value: float = _STAND_IN
+    folder: Path = Path()
+
+    def plain(self) -> Any:
+        return {"results": str(self.folder)}
+
+
+@dataclass(frozen=True)
+class _Start(Varying):
+    def read(self, written: object) -> Value:
+        scope = current_scope()
+        if isinstance(written, str) and written.strip().lower() == "steady" and written not in (scope.parameters or ()):
+            return SteadyStart()
+        if isinstance(written, Mapping) and "results" in map(str.lower, written):
+            folder, *others = written.values()
+            if others or not isinstance(folder, str | os.PathLike):
+                raise InputError("an earlier run is named by its folder alone", 'Write { results = "folder" }.')
+            return EarlierRun(folder=locate(os.fspath(folder), scope.folder))
+        return super().read(written)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        found = super().__get_pydantic_json_schema__(schema, handler)
+        earlier = {"type": "object", "properties": {"results": {"type": "string"}}, "required": ["results"]}
+        return found | {"anyOf": [*found["anyOf"], earlier]}
 
 
 class StopWhen(Section):
@@ -28,7 +75,7 @@ class Time(Section):
     """Steps land on the `record` times and on multiples of `record_every`. `tolerance` bounds one step's error."""
 
     end: Duration
-    initial: InitialTemperature | None = None
+    initial: Annotated[Value, _Start("K", above=0, variables=("x", "y", "z"))] | None = None
     step: Duration | None = None
     max_step: Duration | None = None
     tolerance: Annotated[float, Measured("delta_degC", above=0)] | None = None

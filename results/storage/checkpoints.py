@@ -106,6 +106,13 @@ class Checkpoints:
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             raise self._refusal("is damaged") from None
 
+    def saved_state(self, name: str) -> dict[str, Any] | None:
+        """That of one stateful object, if the checkpoint is of this solve."""
+        saved = self._saved
+        return (
+            saved["run"]["states"].get(name) if saved and "run" in saved and saved["attempt"] == self.attempt else None
+        )
+
     def start(self, run: "Transient") -> bool:
         """Set the run to the checkpoint, if that is of this solve."""
         from simmerx.solvers.stepping.restart_state import OtherMesh, restore

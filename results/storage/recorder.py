@@ -1,8 +1,8 @@
 """Following a solve: its progress, its frames and its checkpoints."""
 
 import contextlib
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -46,6 +46,9 @@ class Recorder(Reporter):
 
     def frame(self, snapshot: Snapshot) -> None:
         self._frames.add(snapshot)
+
+    def resumed(self, name: str) -> Mapping[str, Any] | None:
+        return self._checkpoints.saved_state(name)
 
     def started(self, run: "Transient") -> None:
         if self._checkpoints.start(run) and self.wants_frames:

@@ -28,6 +28,15 @@ def jump_near(system: System, T: NDArray, distance: float) -> tuple[str, float, 
 def is_unstable(newton: Newton, T: NDArray) -> bool:
     """A steady balance is stable if more heat everywhere would settle at higher temperatures."""
     system, layout = newton.system, newton.layout
+    if system.feedback is not None and len(system.feedback.rows):
+        try:
+            newton.factorise(T, 0.0, 0.0)
+        except LinearFailure:
+            return True
+        assert newton.border is not None
+        # A controller answers more heat by cooling other places, so the test below would not hold.
+        if newton.border.unstable or any(block.startswith("controllers.") for block in system.blocks):
+            return newton.border.unstable
     if growing_load(system, T, 0.0) is None:
         return False
     heat = np.zeros(layout.size)

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.model.parsing.field_types import ANYWHERE
 from simmerx.model.validation import no_steady_state
+from simmerx.solvers.equations.exchange import Exchange
 from simmerx.solvers.problem import Problem
 
 
@@ -21,6 +23,11 @@ def check_anchors(problem: Problem) -> None:
         else:
             follows.update(zip(parts, np.broadcast_to(part_of[anchor.follows], len(parts)).tolist(), strict=True))
     anchored, follows = (set().union(*system.layout.gather(each)) for each in (anchored, follows))
+    if (feedback := system.feedback) is not None and (driven := _driven_parts(problem, part_of)):
+        without = set(anchored)
+        while reached := {first for first, second in follows if second in without} - without:
+            without |= reached
+        feedback.anchors, anchored = bool(driven - without), anchored | driven
     while reached := {first for first, second in follows if second in anchored} - anchored:
         anchored |= reached
     loose = ~np.isin(part_of, list(anchored))
@@ -30,6 +37,18 @@ def check_anchors(problem: Problem) -> None:
         keys = [f"regions.{name}" for name in regions] + keys
     if keys:
         raise no_steady_state(keys)
+
+
+def _driven_parts(problem: Problem, part_of: NDArray) -> set[int]:
+    """Those with a load that uses an output, and so may follow their temperature. A controller's limits may not."""
+    terms = [term for term in problem.system.flows if isinstance(term, Exchange) and not term.law.passive]
+    driven = [
+        term
+        for term in terms
+        if any(each.variables & problem.case.outputs.keys() - set(ANYWHERE) for each in term.inputs.values())
+    ]
+    parts = {part for term in driven for part in part_of[term.quadrature.rows].tolist()}
+    return set().union(*problem.system.layout.gather(parts))
 
 
 def _parts(problem: Problem) -> NDArray:

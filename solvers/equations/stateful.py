@@ -83,6 +83,7 @@ class Trigger:
     toggles: bool = False
     key: str = ""
     tag: str = ""
+    logged: bool = True
 
 
 class Switch(Stateful):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simmerx.model.case import Case
+from simmerx.model.quantities.signals import publish
 from simmerx.model.validation import check_names
 from simmerx.solvers.equations.system import System
 from simmerx.solvers.fem.space_options import SpaceOptions
@@ -14,6 +15,7 @@ from simmerx.solvers.physics.boundaries import add_boundaries
 from simmerx.solvers.physics.conduction import add_regions
 from simmerx.solvers.physics.contacts import add_contacts
 from simmerx.solvers.physics.heaters import add_heaters
+from simmerx.solvers.physics.initial import signal_guesses
 from simmerx.solvers.physics.network.terms import add_network
 from simmerx.solvers.problem import Problem
 
@@ -56,6 +58,8 @@ def space_options(case: Case) -> SpaceOptions:
 def build_problem(case: Case, domain: "Domain | None", make_space: Callable[["Domain"], "Space"]) -> Problem:
     """The terms of the case's physics. The names are checked first, as a space can be made only of valid ones."""
     count = len(case.nodes)
+    if case.scope.signals:
+        publish(signal_guesses(case))
     if domain is None:
         names, space, layout = check_names(case, (), (), 0), None, Layout(None, np.arange(count), count)
     else:

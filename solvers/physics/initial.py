@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
-from simmerx.model.quantities.values import Value
+from simmerx.model.quantities.values import Constant, Value
+from simmerx.model.sections.controllers import Pid
 from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.fem.vector_layout import Layout
+from simmerx.solvers.physics.property_curves import REFERENCE
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Problem
 
@@ -44,6 +46,18 @@ def _at_rows(layout: Layout, patch: Patch, value: Value) -> NDArray:
     total, size = (layout.combined(np.bincount(rows, w.ravel(), layout.size) * 1.0) for w in (sizes * seen, sizes))
     mean = total[patch.index] / size[patch.index]
     return np.where(np.abs(mean - exact) > 1e-5, mean, exact)
+
+
+def signal_guesses(case: Case) -> dict[str, float]:
+    """Likely values of the outputs and controllers, for whatever looks at a load before there is a solution."""
+    start = case.time.initial if case.time else None
+    temperature = start.value if isinstance(start, Constant) else REFERENCE
+    guesses = {name: temperature if each.is_temperature else 1.0 for name, each in case.outputs.items()}
+    guesses |= {name: sum(each.bounds) / 2 if isinstance(each, Pid) else 1.0 for name, each in case.controllers.items()}
+    for name, formula in case.formulas.items():
+        guess = float(formula(guesses | {"t": 0.0}))
+        guesses[name] = guess if np.isfinite(guess) and guess else 1.0
+    return guesses
 
 
 def node_start(case: Case, name: str) -> float:

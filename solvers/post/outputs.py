@@ -37,6 +37,28 @@ class Outputs(Stateful):
                 self._gauges[name] = _gauge(problem, output, f"outputs.{name}.{output.kind}")
         self._over_time = OverTime(case)
 
+    def add_signal(self, name: str, gauge: Gauge) -> None:
+        """Give the expressions a controller's value."""
+        self._gauges[name] = gauge
+
+    def present(self, reading: Reading, names: Collection[str]) -> dict[str, float]:
+        """At least these outputs, within a step that is being solved. They include all that their expressions use."""
+        if self._over_time.reduces(names):
+            measured = {name: float(gauge(reading)) for name, gauge in self._gauges.items()}
+            stages = self._over_time.straight_to(reading.time, measured)
+            return self._over_time.complete(reading.time, measured, self._integrals(reading), stages, True, False)
+        values = {name: float(gauge(reading)) for name, gauge in self._gauges.items() if name in names}
+        for name, formula in self.case.formulas.items():
+            if name in names:
+                values[name] = float(formula(values | {"t": reading.time}))
+        return values
+
+    def _integrals(self, reading: Reading) -> dict[str, float]:
+        return {
+            name: float(self._gauges[name](replace(reading, rates=reading.energies)))
+            for name in self._over_time.metered
+        }
+
     def read(
         self, reading: Reading, time: float, commit: bool = False, stages: Iterable[Reading] = (), smooth: bool = False
     ) -> dict[str, float]:
@@ -45,7 +67,7 @@ class Outputs(Stateful):
         values = over_time.complete(
             time,
             {name: float(gauge(reading)) for name, gauge in gauges.items()},
-            {name: float(gauges[name](replace(reading, rates=reading.energies))) for name in over_time.metered},
+            self._integrals(reading),
             [(each.time, {name: float(gauges[name](each)) for name in over_time.followed}) for each in stages],
             smooth,
             commit,
@@ -147,13 +169,13 @@ def _size(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
     if sort == "node" and name not in problem.masses:
         raise InputError(f"the node '{name}' has no {kind}", "Give it a material, with a mass or a volume.", key)
     if sort == "node" and kind == "mass":
-        return lambda reading: problem.masses[name](reading.energies)
+        return problem.masses[name]
     density = _density(problem.case, body, key)
     if sort == "node":
         row, node = problem.node_rows[name], problem.case.nodes[name]
         if node.volume and problem.case.time is None:
             return lambda _: node.volume or 0.0
-        return lambda reading: problem.masses[name](reading.energies) / density(reading.T[row])
+        return lambda reading: problem.masses[name](reading) / density(reading.T[row])
     patch = problem.meshed.region(name)
     if (kept := kept_density(problem.case, problem.meshed, name)) is not None:
         mass = problem.system.layout.sum(np.sum(patch.weights * kept))

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -125,18 +125,34 @@ class OverTime:
 
     def __init__(self, case: Case) -> None:
         self._outputs, self._formulas = case.outputs, case.formulas
+        self._named = {*case.outputs, *case.controllers}  # what an expression can use
         reduced = {name: each for name, each in case.outputs.items() if each.over_time}
         self._last = _Moment(0.0, reductions={n: REDUCTIONS[str(o.over_time)](o) for n, o in reduced.items()})
         self.metered = [name for name, output in reduced.items() if is_metered(output)]
         self._cuts = {name: self._breaks(name, case.time.end if case.time else 0.0) for name in reduced}
         sources = {each for name in reduced if name not in self.metered for each in self._sources(name)}
         # The measured outputs whose values at the stages are needed. All ranks read them in this order.
-        self.followed = [name for name in case.outputs if name in sources and name not in self._formulas]
+        self.followed = [
+            name for name in (*case.outputs, *case.controllers) if name in sources and name not in self._formulas
+        ]
 
     def _sources(self, name: str) -> set[str]:
         """The output, and those that its present value is calculated from."""
-        used = self._formulas[name].variables & self._outputs.keys() - {name} if name in self._formulas else ()
-        return {name}.union(*(self._sources(each) for each in used if not self._outputs[each].over_time))
+        used = self._formulas[name].variables & self._named - {name} if name in self._formulas else ()
+        return {name}.union(*(self._sources(each) for each in used if not self.reduces([each])))
+
+    def reduces(self, names: Collection[str]) -> bool:
+        """Whether any of these outputs is reduced over time."""
+        return any(name in names for name in self._last.reductions)
+
+    def straight_to(self, time: float, measured: Mapping[str, float]) -> list[tuple[float, Mapping[str, float]]]:
+        """The stages of a step that goes in a straight line to these values."""
+        last = self._last
+        return (
+            [((last.time + time) / 2, {n: (last.plain[n] + measured[n]) / 2 for n in self.followed})]
+            if last.plain
+            else []
+        )
 
     def _breaks(self, name: str, end: float) -> NDArray:
         breaks = [self._formulas[each].breaks("t", 0.0, end) for each in self._sources(name) & self._formulas.keys()]
@@ -193,7 +209,7 @@ class OverTime:
                 return polynomial([last.time, now.time], [last.reported[source], now.reported[source]])
             if source in self._formulas:
                 formula = self._formulas[source]
-                parts = {each: signal(each) for each in formula.variables & self._outputs.keys() - {"t", source}}
+                parts = {each: signal(each) for each in formula.variables & self._named - {"t", source}}
                 return lambda at: formula({each: part(at) for each, part in parts.items()} | {"t": at})
             values = [each[source] for _, each in stages]
             if not smooth:

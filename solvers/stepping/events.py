@@ -43,7 +43,7 @@ class Events(Stateful):
         for switch, trigger in due:
             switch.fire(trigger, time)
             self.ended |= trigger.ends
-            if time > 0 or not trigger.toggles:
+            if trigger.logged and (time > 0 or not trigger.toggles):
                 self.log.append(Event(time, trigger.name, trigger.what))
 
     def save(self) -> dict[str, Any]:

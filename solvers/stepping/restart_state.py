@@ -55,9 +55,14 @@ def save(run: Transient) -> tuple[dict[str, Any], Arrays, Arrays]:
 def restore(run: Transient, data: Mapping[str, Any], histories: Arrays, pieces: Iterable[Arrays]) -> None:
     """All ranks call this, each with every rank's tables, which it takes one piece at a time."""
     system, layout = run.system, run.system.layout
-    if data["unknowns"] != layout.global_size or data["accounts"] != [each.key for each in system.accounts]:
+    # An earlier release may have had no such unknown as a node's mass.
+    added = [block for name, block in system.blocks.items() if block.places is None and name not in data["blocks"]]
+    if data["unknowns"] + sum(len(block.indices) for block in added) != layout.global_size:
         raise OtherMesh
-    values = _matched(system, pieces)
+    energies, rates = _by_account(system, data["accounts"], np.array([data["energies"], data["rates"]]))
+    values, contents = _matched(system, pieces), run.contents
+    for block in added:
+        values[block.rows] = np.outer(run.state.unknowns[block.rows], [1, 0, 0, 0, 1])
     for name, row in system.node_rows.items():
         values[row] = data["nodes"][name]
     for name, rows in data["blocks"].items():
@@ -69,16 +74,29 @@ def restore(run: Transient, data: Mapping[str, Any], histories: Arrays, pieces: 
             each.restore(data["states"][name])
     for columns, name in ((run.history, "outputs"), (run.node_history, "nodes")):
         columns.update({key: array("d", column) for key, column in zip(columns, histories[name], strict=True)})
-    run.energies = np.array(data["energies"])
+    run.energies, run.contents = energies, contents if added else run.contents
+    if system.feedback is not None:
+        system.feedback.energies = energies
     T, change, slope, bend, factorised = values.T.copy()
     if data["factorised"]:
         run.newton.factorise(factorised, *data["factorised"])
     with np.errstate(all="ignore"):
         state = system.state(T, run.time)
     change /= layout.combined(np.ones(layout.size))
-    run.state = replace(state, change=change, rates=np.array(data["rates"]), gross=data["gross_rate"])
-    run.previous = Trend(slope, bend) if data["smooth"] else None
+    run.state = replace(state, change=change, rates=rates, gross=data["gross_rate"])
+    run.previous = Trend(slope, bend) if data["smooth"] and not added else None
     run.pending = run.events.pending(run.read(run.state, run.energies, run.time, commit=True))
+
+
+def _by_account(system: System, keys: list[str], saved: NDArray) -> NDArray:
+    """The saved columns in the order of this run's accounts, with zeros for one that was not kept then."""
+    left, found = list(enumerate(each.key for each in system.accounts)), np.zeros((len(saved), len(system.accounts)))
+    for column, key in enumerate(keys):
+        if (place := next((each for each in left if each[1] == key), None)) is None:
+            raise OtherMesh
+        left.remove(place)
+        found[:, place[0]] = saved[:, column]
+    return found
 
 
 def _distributed(system: System) -> dict[str, tuple[slice, NDArray]]:

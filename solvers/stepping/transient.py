@@ -16,6 +16,7 @@ from simmerx.solvers.equations.system import State
 from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.post.outputs import Outputs
 from simmerx.solvers.stepping.breakpoints import SAME_TIME, Breakpoints
+from simmerx.solvers.stepping.clocks import Clocks, with_new_loads
 from simmerx.solvers.stepping.consistent_state import consistent
 from simmerx.solvers.stepping.events import Events, Pending, find_crossing, hidden_peak
 from simmerx.solvers.stepping.step_size import StepControl
@@ -37,6 +38,9 @@ class Transient(Stateful):
         self.newton, self.system, self.outputs = newton, newton.system, outputs
         self.breakpoints, self.control, self._bounds = breakpoints, control, bounds
         self.events = Events(self.system.stateful.values())
+        self.clocks = Clocks(self.system.stateful.values())
+        if self.system.feedback is not None:
+            self.system.feedback.stored = self.stored
         self.end = float(breakpoints.times[-1])
         self.time, self.gross, self.steps, self.rejected = 0.0, 0.0, 0, 0
         self.energies = np.zeros(len(self.system.accounts))
@@ -50,6 +54,7 @@ class Transient(Stateful):
     def stateful(self) -> dict[str, Stateful]:
         """Everything that has a state to save, by name."""
         own = {"run": self, "step_control": self.control, "events": self.events, "outputs": self.outputs}
+        own |= {"clocks": self.clocks} if self.clocks.all else {}
         return own | self.system.stateful
 
     @property
@@ -59,7 +64,7 @@ class Transient(Stateful):
     def start(self, T: NDArray) -> None:
         """Begin at t = 0 from these unknowns."""
         self.contents = self._contents(T)
-        self._restart(T)
+        self._restart(T, tick=True)
         self._accept(replace(self._reading(self.state, self.energies), outputs=self.values), 0.0)
         self._record()
 
@@ -68,8 +73,12 @@ class Transient(Stateful):
 
         Each body keeps its temperature and its gain of heat so far, even if its capacity has changed.
         """
-        T, states = earlier.state.unknowns, {name: each.save() for name, each in earlier.stateful.items()}
-        gains, self.energies = earlier.stored(T), energies
+        before, states = earlier.state.unknowns, {name: each.save() for name, each in earlier.stateful.items()}
+        gains, self.energies = earlier.stored(before), energies
+        T = self.system.filled(before[earlier.system.temperatures])
+        for name, block in self.system.blocks.items():
+            if (old := earlier.system.blocks.get(name)) is not None:
+                T[block.rows] = before[old.rows] * (old.scale / block.scale)
         for name, each in self.stateful.items():
             if name in states:
                 each.restore(states[name])
@@ -78,8 +87,8 @@ class Transient(Stateful):
             for storage, now in zip(self.system.storages, self._contents(T), strict=True)
         ]
         blank = array("d", [math.nan]) * len(earlier.history["time"])
-        for own, before in ((self.history, earlier.history), (self.node_history, earlier.node_history)):
-            own.update({name: before.get(name, blank)[:] for name in own})
+        for own, past in ((self.history, earlier.history), (self.node_history, earlier.node_history)):
+            own.update({name: past.get(name, blank)[:] for name in own})
         self._restart(T)
 
     def _contents(self, T: NDArray) -> list[float]:
@@ -98,6 +107,7 @@ class Transient(Stateful):
 
     def read(self, state: State, energies: NDArray, time: float, commit: bool = False) -> Reading:
         """A state with its outputs. `commit` makes it the present one."""
+        self.system.publish(state.unknowns)
         reading = self._reading(state, energies)
         reading.outputs = self.outputs.read(reading, time, commit)
         if commit:
@@ -106,6 +116,7 @@ class Transient(Stateful):
 
     def _read_step(self, step: Step, time: float, commit: bool = False) -> Reading:
         """The end of a step from the present state, with its outputs."""
+        self.system.publish(step.end.unknowns)
         reading = self._reading(step.shown, self.energies + step.energies)
         stages = (self._reading(state, self.energies + gained) for state, gained in step.stages)
         reading.outputs = self.outputs.read(reading, time, commit, stages, step.smooth)
@@ -117,8 +128,13 @@ class Transient(Stateful):
         for each in self.system.stateful.values():
             each.accept(reading, duration)
 
-    def _restart(self, T: NDArray) -> None:
-        """Begin afresh, with the loads just after the present time, and switch whatever they make due."""
+    def _restart(self, T: NDArray, tick: bool = False) -> None:
+        """Begin afresh, with the loads just after the present time, and switch whatever they make due.
+
+        Clocks `tick` as late as can be, at the start of a step, so as to see any change that is made before that.
+        """
+        if self.system.feedback is not None:
+            self.system.feedback.energies = self.energies
         fired: set[tuple[str, str]] = set()
         self.previous: Trend | None = None
         self._levels: tuple[float, NDArray] | None = None  # the triggers' at the start of the last step, and its time
@@ -133,6 +149,8 @@ class Transient(Stateful):
                     state = replace(state, rates=faced.rates)
             self.state = replace(state, time=self.time)
             reading = self.read(state, self.energies, self.time, commit=True)
+            if tick and self.clocks.tick(reading):
+                continue
             for each in self.system.stateful.values():
                 each.begin(reading)
             self.pending = self.events.pending(reading)
@@ -141,6 +159,21 @@ class Transient(Stateful):
                 break
             self._fire(due)
         self.control.restart(self.state, self.newton)
+
+    def _tick(self) -> None:
+        """Take the samples that are due. The steps go on as they were, unless that moves a held face or a switch."""
+        system, after = self.system, self.time + 2 * SAME_TIME * self.end
+        system.publish(self.state.unknowns)
+        if not self.clocks.tick(replace(self._reading(self.state, self.energies), time=after, outputs=self.values)):
+            return
+        if system.feedback is not None:
+            system.feedback.energies = self.energies
+        if self.previous is not None and not (system.feedback and system.feedback.holds):
+            self.state = with_new_loads(self.newton, self.state, after)
+            self.pending = self.events.pending(self.read(self.state, self.energies, self.time, commit=True))
+            if not any(trigger.level > 0 for _, trigger in self.pending):
+                return
+        self._restart(self.state.unknowns)
 
     def _fire(self, due: Pending) -> None:
         held = self.system.held
@@ -153,6 +186,12 @@ class Transient(Stateful):
         breakpoints, near = self.breakpoints, SAME_TIME * self.end
         index = breakpoints.after(self.time)
         landing, last = float(breakpoints.times[index]), float(breakpoints.times[index - 1]) if index else 0.0
+        if self.clocks.all:
+            if self.clocks.due <= self.time + near:
+                self._tick()
+            if self.finished:
+                return
+            until, last = min(until, self.clocks.due), max(last, self.clocks.last - 2 * near)
         early = until < landing - near
         landing, jumps = (until, False) if early else (landing, bool(breakpoints.jumps[index]))
         take = damped_step if self.control.damping else take_step
@@ -161,7 +200,7 @@ class Transient(Stateful):
             end = self.time + duration
             # A load that jumps at the end of the step has its old value throughout.
             end = landing - 2 * near if jumps and end >= landing - near else end
-            return take(self.newton, self.state, self.previous, duration, end, self.control.span)
+            return take(self.newton, self.state, self.previous, duration, end, self.control.span, self.energies)
 
         duration, step = self._acceptable(attempt, last, landing)
         duration, step, due = self._up_to_event(attempt, duration, step)

@@ -4,6 +4,7 @@ TR-BDF2 (Bank et al. 1985; Hosea and Shampine 1996) goes on from a known rate of
 and Alexander's two-stage method (1977) takes the step. Both solve with one matrix.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,12 +45,14 @@ class Step:
 
 
 def take_step(
-    newton: Newton, start: State, previous: Trend | None, duration: float, end_time: float, span: float
+    newton: Newton, start: State, previous: Trend | None, duration: float, end_time: float, span: float, past: NDArray
 ) -> Step:
-    """`previous` is None after a jump. The loads at the end are those of `end_time`."""
+    """`previous` is None after a jump. The loads at the end are those of `end_time`. `past` is the accounts' so far."""
     T, shift = start.unknowns, 1 / (_GAMMA * duration)
 
-    def stage(guess: NDArray, time: float, base: NDArray) -> State:
+    def stage(guess: NDArray, time: float, base: NDArray, earlier: Sequence[tuple[float, State]] = ()) -> State:
+        if (feedback := newton.system.feedback) is not None and feedback.uses_rates:
+            feedback.energies = past + duration * sum(weight * each.rates for weight, each in earlier)
         return newton.solve(newton.system.limited(guess, T), time, shift, base, span)
 
     if previous is None:
@@ -59,13 +62,15 @@ def take_step(
     else:
         early = 2 * _GAMMA * duration
         guess = T + early * (previous.slope + early * previous.bend)
-        middle = stage(guess, start.time + early, start.content + start.change / shift)
+        middle = stage(guess, start.time + early, start.content + start.change / shift, [(_GAMMA, start)])
         weighted = [(_WEIGHT, start), (_WEIGHT, middle)]
     first = (middle.unknowns - T) / early
     guess = middle.unknowns
     if previous is not None:
         guess = guess + (duration - early) * (first + duration * (first - previous.slope) / early)
-    end = stage(guess, end_time, start.content + duration * sum(weight * each.change for weight, each in weighted))
+    end = stage(
+        guess, end_time, start.content + duration * sum(weight * each.change for weight, each in weighted), weighted
+    )
     weighted.append((_GAMMA, end))
     second = (end.unknowns - middle.unknowns) / (duration - early)
     bend = (second - first) / duration if previous is not None else 0 * T
@@ -102,19 +107,21 @@ def _without_impulse(system: System, start: State, middle: State, end: State) ->
 
 
 def damped_step(
-    newton: Newton, start: State, previous: Trend | None, duration: float, end_time: float, span: float
+    newton: Newton, start: State, previous: Trend | None, duration: float, end_time: float, span: float, past: NDArray
 ) -> Step:
     """A step soon after a jump. If it rings, it is made of an even number of pieces, whose overshoots cancel.
 
     Backward Euler would damp too, but at the cost of the slow bodies' accuracy.
     """
-    step = take_step(newton, start, previous, duration, end_time, span)
+    step = take_step(newton, start, previous, duration, end_time, span, past)
     if not _rings(newton, start, step, span):
         return step
     energies, gross, piece = 0 * step.energies, 0.0, duration / _PIECES
     stages: list[tuple[State, NDArray]] = []
     for left in reversed(range(_PIECES)):
-        step = take_step(newton, start, previous, piece, start.time + piece if left else end_time, span)
+        step = take_step(
+            newton, start, previous, piece, start.time + piece if left else end_time, span, past + energies
+        )
         stages += [(step.stages[0][0], energies + step.stages[0][1]), (step.end, energies + step.energies)]
         start, previous, energies, gross = step.end, step.trend, energies + step.energies, gross + step.gross
     return replace(step, energies=energies, gross=gross, order=1, stages=tuple(stages), smooth=False)

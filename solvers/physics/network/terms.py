@@ -11,6 +11,8 @@ from simmerx.solvers.physics import basic_laws
 from simmerx.solvers.physics.initial import node_start
 from simmerx.solvers.physics.loads import apply_law
 from simmerx.solvers.physics.network.boiling import Boiling
+from simmerx.solvers.physics.network.inventory import Inventory, inventories
+from simmerx.solvers.physics.network.transfers import add_transfers, throttled
 from simmerx.solvers.physics.network.vectorised import PlainNetwork
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.physics.storage import Enthalpy
@@ -22,8 +24,10 @@ from simmerx.solvers.problem import Problem
 def add_network(problem: Problem) -> None:
     for name, node in problem.case.nodes.items():
         _add_node(problem, name, node)
+    held = inventories(problem)
+    add_transfers(problem, held)
     for name, link in problem.case.links.items():
-        _add_link(problem, name, link)
+        _add_link(problem, name, link, held.get(link.between[0]))
     if problem.case.nodes:
         problem.system.batchers.append(PlainNetwork)
 
@@ -45,6 +49,8 @@ def _add_node(problem: Problem, name: str, node: Node) -> None:
         return
     storage = Enthalpy(body, lump, curve(material.specific_heat), mass)
     system.storages.append(storage)
+    inventory = Inventory(problem, name, storage, start)
+    problem.masses[name] = inventory.mass
     if (point := material.boiling_point) and material.latent_heat:
         if start > point + 1e-9:
             raise InputError(
@@ -52,10 +58,11 @@ def _add_node(problem: Problem, name: str, node: Node) -> None:
                 "Start it lower, or give it a material of your own with the boiling_point at its pressure.",
                 f"nodes.{name}",
             )
-        problem.masses[name] = Boiling(problem, name, storage, point, material.latent_heat).mass
+        Boiling(problem, inventory, point, material.latent_heat)
 
 
-def _add_link(problem: Problem, name: str, link: Link) -> None:
+def _add_link(problem: Problem, name: str, link: Link, source: Inventory | None) -> None:
+    """`source` is the mass of its first node, if that has one."""
     case = problem.case
 
     def add(path: str, law: Law, scale: float = 1.0, into: int = 0) -> None:
@@ -83,4 +90,4 @@ def _add_link(problem: Problem, name: str, link: Link) -> None:
             law = basic_laws.volume_flow(
                 curve(specific_heat), curve(case.material(flow.material).density), flow.volume_rate
             )
-        add("flow", replace(law, one_sided=True), into=1)
+        add("flow", throttled(replace(law, one_sided=True), source, problem.system.temperatures.stop), into=1)

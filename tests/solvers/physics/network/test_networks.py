@@ -149,9 +149,9 @@ def test_boiling_stops_when_a_falling_power_passes_zero(time):
     assert found.outputs == approx({"mass": 0.85, "water": 370 - 25_000 / 4400}, rel=1e-6)
 
 
-def test_boiling_dry_ends_the_run():
+def test_a_node_that_boils_dry_stays_in_the_run():
     found = solve(kettle(2000, 5000))
-    assert found.time == approx(1200) and found.outputs["mass"] == approx(0, abs=1e-6)
+    assert (found.events[-1].time, found.time) == approx((1200, 5000)) and found.outputs["mass"] == approx(0, abs=1e-6)
     assert warning(found, "nodes.water", "boiled dry at 1200 s")
 
 
