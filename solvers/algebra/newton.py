@@ -127,9 +127,18 @@ class Newton:
         return step
 
     def solve(
-        self, guess: NDArray, time: float, shift: float = 0.0, base: NDArray | None = None, span: float = 0.0
+        self,
+        guess: NDArray,
+        time: float,
+        shift: float = 0.0,
+        base: NDArray | None = None,
+        span: float = 0.0,
+        persist: bool = True,
     ) -> State:
-        """The converged state. `span` is the range of temperatures that the run has seen, which sets the precision."""
+        """The converged state. `span` is the range of temperatures that the run has seen, which sets the precision.
+
+        Unless it is to `persist`, it gives up without trying the slower methods.
+        """
 
         def balance(T: NDArray) -> State:
             self.iterations += 1
@@ -142,7 +151,7 @@ class Newton:
             state = balance(self.system.imposed(guess, time))
             changed = self._revised(state, shift, span, 0)
             for count in range(1, _MOST_REVISIONS):
-                state = self._converged(balance, balance(state.unknowns) if changed else state, shift, span)
+                state = self._converged(balance, balance(state.unknowns) if changed else state, shift, span, persist)
                 if not (changed := self._revised(state, shift, span, count)):
                     return state
         raise NotConverged(state)
@@ -157,10 +166,10 @@ class Newton:
             self.forget()
         return any(changes)
 
-    def _converged(self, balance: Balance, start: State, shift: float, span: float) -> State:
+    def _converged(self, balance: Balance, start: State, shift: float, span: float, persist: bool) -> State:
         last = start
         # A time step that fails is cheaper to shorten than to fight for.
-        for damping in (None, 0.0) if shift else (None, 0.0, 1.0):
+        for damping in (None,) if not persist else (None, 0.0) if shift else (None, 0.0, 1.0):
             try:
                 if damping is None and shift and self.system.exact_slopes and not self.linear.direct:
                     return self._from_earlier_stages(balance, start, shift, span)
@@ -173,13 +182,14 @@ class Newton:
             self.forget()
         raise NotConverged(last)
 
-    def _factors_serve(self, shift: float) -> bool:
+    def factors_serve(self, shift: float) -> bool:
+        """Whether there are factors in hand, of about this shift."""
         return self._shift is not None and abs(self._shift - shift) <= _SAME_SHIFT * shift
 
     def _from_earlier_stages(self, balance: Balance, start: State, shift: float, span: float) -> State:
         """A stage's guess errs much as the last ones did, and to correct that costs far less than a Krylov solve."""
         near = start
-        if not self._factors_serve(shift):
+        if not self.factors_serve(shift):
             self._stages = Secants(self.layout, _STAGES_KEPT)
         elif self._stages:
             trial = balance(self._moved(start.unknowns, self._stages.predict(start.residual)))
@@ -193,7 +203,7 @@ class Newton:
 
     def _iterate(self, balance: Balance, state: State, shift: float, span: float) -> State:
         system, layout = self.system, self.layout
-        if not self._factors_serve(shift):
+        if not self.factors_serve(shift):
             self.factorise(state.unknowns, state.time, shift, borrow=not shift and self.iterations == 1)
         exact = system.linear and self.linear.direct and not self._borrowed
         exact = exact and abs((self._shift or 0.0) - shift) <= 1e-9 * shift

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.solvers.algebra.continuation import Continuation
 from simmerx.solvers.algebra.linear_solver import LinearFailure
 from simmerx.solvers.algebra.newton import Newton, NotConverged
 from simmerx.solvers.algebra.stability import is_unstable
@@ -29,7 +30,10 @@ def solve_steady(newton: Newton, warm: NDArray | None) -> State:
     guess = warm if warm is not None else _cold_guess(system)
     system.check(guess, 0.0, solved=False)
     try:
-        state = newton.solve(guess, 0.0)
+        if any(term.homotopy for term in system.flows):
+            state = system.state(Continuation(newton).solve(_cold_guess(system), warm), 0.0)
+        else:
+            state = newton.solve(guess, 0.0)
     except NotConverged as failure:
         if warm is not None:
             return solve_steady(newton, None)

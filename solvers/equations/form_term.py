@@ -1,8 +1,10 @@
 """A term that is a UFL form, which DOLFINx assembles anew at every evaluation."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import copy
+import functools
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +19,32 @@ from simmerx.solvers.fem.assembly import LocalMatrix, bind_form
 class Unknown:
     """A DOLFINx function in a form, and for each entry of its array, its row in the system's local vector.
 
-    The function's values are the vector's times `scale`.
+    An entry outside the form's cells may have the row −1. The function's values are the vector's times `scale`, or
+    else a `law` of them, such as the enthalpy of the temperatures. `slope` is its derivative, or None if it is flat.
     """
 
     function: Any
     rows: NDArray
     scale: float = 1.0
+    law: Callable[[NDArray], Any] | None = None
+    slope: Callable[[NDArray], Any] | None = None
+
+    @functools.cached_property
+    def used(self) -> NDArray:
+        """The entries that have a row."""
+        return np.flatnonzero(self.rows >= 0)
+
+    def load(self, T: NDArray) -> None:
+        values = T[self.rows[self.used]]
+        self.function.x.array[self.used] = self.law(values) if self.law else self.scale * values
+
+    def derivatives(self, T: NDArray, entries: NDArray) -> Any:
+        """Those of these entries of the function, each by its own row."""
+        if self.slope is None:
+            return self.scale
+        slopes = np.zeros(len(self.rows))
+        slopes[self.used] = self.slope(T[self.rows[self.used]])
+        return slopes[entries]
 
 
 class FormTerm(Term):
@@ -45,34 +67,57 @@ class FormTerm(Term):
         import ufl
 
         self._test, self._unknowns, self._clock = test, unknowns, clock
+        self._factor = 1.0
+        self._prepare: Callable[[], None] = lambda: None
         self._vector = bind_form(comm, form, entities)
-        derivatives = [(each, ufl.derivative(form, each.function)) for each in unknowns]
-        derivatives = [(each, ufl.algorithms.expand_derivatives(derivative)) for each, derivative in derivatives]
-        derivatives = [(each, derivative) for each, derivative in derivatives if not derivative.empty()]
-        self._matrices = [(each, LocalMatrix(bind_form(comm, matrix, entities))) for each, matrix in derivatives]
-        self.linear = not any(matrix.coefficients() or matrix.constants() for _, matrix in derivatives)
+        varying = [number for number, each in enumerate(unknowns) if each.slope or not each.law]
+        derivatives = {
+            number: ufl.algorithms.expand_derivatives(ufl.derivative(form, unknowns[number].function))
+            for number in varying
+        }
+        derivatives = {number: each for number, each in derivatives.items() if not each.empty()}
+        self._matrices = {n: LocalMatrix(bind_form(comm, each, entities)) for n, each in derivatives.items()}
+        self._columns = {number: matrix.columns.astype(np.int32) for number, matrix in self._matrices.items()}
+        self._constant = {
+            number: self._matrices[number].assemble()
+            for number, each in derivatives.items()
+            if not each.coefficients() and not each.constants()
+        }
+        self.linear = len(self._constant) == len(derivatives) and not any(each.slope for each in unknowns)
+
+    def rebound(self, unknowns: Sequence[Unknown], factor: float, prepare: Callable[[], None]) -> Self:
+        """The same compiled form, times a `factor`, for another case: the unknowns differ in their scales and laws.
+
+        `prepare` sets the form's constants, before each assembly.
+        """
+        other = copy.copy(self)
+        other._unknowns, other._factor, other._prepare = unknowns, factor, prepare
+        return other
 
     def _load(self, T: NDArray, time: float) -> None:
         for unknown in self._unknowns:
-            unknown.function.x.array[:] = unknown.scale * T[unknown.rows]
+            unknown.load(T)
         if self._clock is not None:
             self._clock.value = time
+        self._prepare()
 
     def key(self) -> Hashable:
-        return self
+        return self._vector
 
     def pattern(self) -> Iterator[tuple[Any, Any]]:
-        for unknown, matrix in self._matrices:
-            yield self._test.rows[matrix.rows], unknown.rows[matrix.columns]
+        for number, matrix in self._matrices.items():
+            yield self._test.rows[matrix.rows], self._unknowns[number].rows[self._columns[number]]
 
     def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
         self._load(T, time)
-        for unknown, matrix in self._matrices:
-            yield unknown.scale * matrix.assemble()
+        for number, matrix in self._matrices.items():
+            entries = self._constant[number] if number in self._constant else matrix.assemble()
+            yield self._factor * self._unknowns[number].derivatives(T, self._columns[number]) * entries
 
     def add(self, T: NDArray, time: float, into: NDArray) -> NDArray:
         self._load(T, time)
         added = np.zeros(len(self._test.rows))
         dolfinx.fem.assemble_vector(added, self._vector)
-        into[self._test.rows] += added
+        added = self._factor * added[self._test.used]
+        into[self._test.rows[self._test.used]] += added
         return added

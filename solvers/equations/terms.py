@@ -1,6 +1,6 @@
 """What a term of the equations is, and what it tells the solver and the checks about itself."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,25 @@ class Anchor:
     follows: NDArray | int | None = None
 
 
+@dataclass(eq=False)
+class Homotopy:
+    """How to reach the steady state of a term that is too nonlinear for Newton's method, and may have several.
+
+    The steady solver sets `easing`, a factor by which the term must act as if it were more diffusive, and lowers it
+    from `start` to 1. It then looks for disturbances that grow, which they can do no faster than about `rate` (1/s; 0
+    if none can). For that, the term's contents must be in `system.inertia` even in a steady case.
+
+    `failure` gives the error to raise, from the least easing that had a solution. `period` is set, in seconds, if the
+    solution found would give way to an oscillation.
+    """
+
+    start: float
+    rate: float
+    failure: Callable[[float], Exception]
+    easing: float = 1.0
+    period: float | None = None
+
+
 class Term:
     """A contribution to the equations, on this rank's cells.
 
@@ -32,6 +51,7 @@ class Term:
     exact_slopes = True  # `slopes` is its true derivative, and not that of a simpler scheme
     advective = False  # it carries heat with a flow
     indefinite = False  # it leaves zeros on the diagonal, so the matrix needs pivoting
+    homotopy: Homotopy | None = None
 
     def key(self) -> Hashable:
         """Terms with equal keys have the same sparsity pattern."""
