@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from simmerx.meshes.contact.ties import with_ties
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.morphing.morph import morphed_domain
 from simmerx.meshes.refinement.refine import refine
@@ -31,6 +32,7 @@ def build_domain(case: Case, comm: Comm, like: Case | None = None) -> Domain:
             _check_revolved(domain)
         for _ in range(case.mesh.refine):
             domain = replace(refine(domain), parent_cells=None)
+        domain = with_ties(domain, shape.contact_rules(case))
         return shape.with_common_names(with_boxes(domain, case), case)
     except InputError as error:
         error.file = error.file or case.file

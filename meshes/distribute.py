@@ -33,6 +33,7 @@ class _Part:
     sides: dict[str, NDArray[np.int64]]
     warnings: tuple[str, ...]
     curved: bool
+    ties: tuple[tuple[str, str], ...]
 
 
 def distribute(
@@ -57,7 +58,9 @@ def distribute(
     boundaries = {name: np.unique(facets.ravel()[sides]) for name, sides in part.sides.items()}
     outline = functools.cache(functools.partial(_outline, mesh, shares, source, comm)) if part.curved else None
     regions = part.cell_regions[source]
-    return Domain(built, part.region_names, regions, boundaries, axisymmetric, part.warnings, outline=outline)
+    return Domain(
+        built, part.region_names, regions, boundaries, axisymmetric, part.warnings, outline=outline, ties=part.ties
+    )
 
 
 def _outline(mesh: SerialMesh | None, shares: list[NDArray], source: NDArray, comm: Comm) -> Outline:
@@ -173,6 +176,7 @@ def _split(mesh: SerialMesh, shares: list[NDArray]) -> list[_Part]:
             _sides_in(share, sides, mesh.dimension + 1),
             mesh.warnings,
             mesh.curved is not None and any(map(len, mesh.curved.simplices)),
+            mesh.ties,
         )
         for share, points in zip(shares, np.array_split(mesh.points[used], len(shares)), strict=True)
     ]

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.contact.assembly import Assembly
+
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
 
@@ -34,3 +36,7 @@ class Domain:
     # For `refine`, on all ranks at once: gives the parts of the cells that lie on the true shape. None if that is
     # flat, or is known only as a mesh.
     outline: "Callable[[], Outline] | None" = None
+    # Pairs of boundaries that the file ties together.
+    ties: tuple[tuple[str, str], ...] = ()
+    # How the parts meet. None for a single part, and for a built-in shape, whose parts are all fused.
+    assembly: Assembly | None = None

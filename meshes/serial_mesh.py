@@ -42,6 +42,8 @@ class SerialMesh:
     from_file: bool = False
     # The axis and position of each plane along which a `where` box has cut the cells.
     cuts: tuple[tuple[int, float], ...] = ()
+    # Pairs of boundaries that the file ties together.
+    ties: tuple[tuple[str, str], ...] = ()
 
     @property
     def dimension(self) -> int:

@@ -40,10 +40,14 @@ def cracks(outer: Floats, regions: np.ndarray, parts: Indices, names: tuple[str,
     pairs, examples = np.unique(np.sort(regions[np.column_stack([first, second])]), axis=0, return_index=True)
     warnings = []
     for (one, other), example in zip(pairs[:10], examples, strict=False):
-        who = f"two parts of region '{names[one]}'" if one == other else f"regions '{names[one]}' and '{names[other]}'"
-        where = position(outer[second[example]].mean(axis=0))
-        warnings.append(f"{who} touch near {where} but share no nodes there, so no heat crosses between them. {mend}")
+        who, where = crack_subject(names[one], names[other]), position(outer[second[example]].mean(axis=0))
+        warnings.append(f"{who} near {where} but share no nodes there, so no heat crosses between them. {mend}")
     return warnings
+
+
+def crack_subject(first: str, second: str) -> str:
+    """How the warning of a crack between these regions begins."""
+    return f"two parts of region '{first}' touch" if first == second else f"regions '{first}' and '{second}' touch"
 
 
 def _facing_pairs(outer: Floats, parts: Indices) -> tuple[Indices, Indices]:

@@ -21,11 +21,11 @@ from simmerx.runtime.errors import InputError
 if TYPE_CHECKING:
     from simmerx.model.case import Case
 
-JOIN_MESHES = "If they are one body, mesh them together, or set geometry.merge_nodes = true where their nodes match."
+JOIN_MESHES = "To join them, set geometry.fit, or geometry.merge_nodes = true where their nodes match."
 
 
-def assemble(raw: RawMesh, scale: float, case: "Case", crack_mend: str = JOIN_MESHES) -> SerialMesh:
-    """`scale` is in metres per unit of the raw mesh's points."""
+def assemble(raw: RawMesh, scale: float, case: "Case", crack_remedy: str | None = JOIN_MESHES) -> SerialMesh:
+    """`scale` is in metres per unit of the raw mesh's points. With no remedy, cracks are not looked for."""
     dimension = max(block.dimension for block in raw.blocks)
     blocks = [block for block in raw.blocks if block.dimension == dimension]
     used = raw.points[np.unique(np.concatenate([block.corners.ravel() for block in blocks]))]
@@ -56,12 +56,13 @@ def assemble(raw: RawMesh, scale: float, case: "Case", crack_mend: str = JOIN_ME
         mesh = replace(mesh, cells=cells, points=points)
         skin = outer | (np.diff(mesh.cell_regions[sides], axis=1)[:, 0] != 0)
         mesh = _untangled(mesh, facets[skin], raw.warnings)
-    owners = sides[outer, 0]
-    parts = folds_and_cracks.connected_parts(len(cells), sides)[owners]
-    raw.warnings += folds_and_cracks.cracks(points[facets[outer]], mesh.cell_regions[owners], parts, names, crack_mend)
+    if crack_remedy is not None:
+        owners = sides[outer, 0]
+        behind, parts = mesh.cell_regions[owners], folds_and_cracks.connected_parts(len(cells), sides)[owners]
+        raw.warnings += folds_and_cracks.cracks(points[facets[outer]], behind, parts, names, crack_remedy)
     boundaries = name_boundaries(raw, facets, outer, case.boundaries)
     mesh = replace(mesh, boundaries=boundaries, warnings=tuple(dict.fromkeys(raw.warnings)))
-    return replace(mesh, curved=_curved(raw, scale, axes), from_file=raw.drawing is None)
+    return replace(mesh, ties=tuple(raw.ties), curved=_curved(raw, scale, axes), from_file=raw.drawing is None)
 
 
 def _curved(raw: RawMesh, scale: float, axes: list[int]) -> Curved | None:

@@ -29,7 +29,6 @@ from simmerx.runtime.errors import InputError, SimmerxError
 
 _MOST_HASHED = 4_000_000
 _READERS = {"msh": read_msh, "med": read_med, "unv": read_unv, "bdf": read_nastran, "exodus": read_exodus}
-_JOIN_SOLIDS = "They are too far apart to fuse; close the gap in the CAD program if they should touch."
 
 
 @contextmanager
@@ -98,7 +97,7 @@ def read_file(source: Source, case: Case) -> SerialMesh:
     with reading(path):
         if form in CAD_FORMS.values():
             raw, scale = apart(read_stl, source, request) if form == "stl" else _read_cad(source, request)
-            return assemble(checked(raw), scale, case, _JOIN_SOLIDS)
+            return assemble(checked(raw), scale, case, None)
         if form == "geo":
             raw, scale = apart(run_script, path, source.scaling, request)
             return assemble(omit_groups(checked(raw), source.omit), scale, case)

@@ -1,11 +1,13 @@
 """Splitting cells, keeping the regions and the boundaries, and moving new nodes onto the true shape."""
 
+import itertools
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from simmerx.meshes.contact.ties import retied
 from simmerx.meshes.distribute import cell_facets, connect, create_mesh
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.refinement.project_nodes import snap
@@ -39,7 +41,9 @@ def refine(domain: Domain, cells: ArrayLike | None = None) -> Domain:
     parents = np.asarray(parents)[connect(fine)]
 
     # Only the children of cells at a named boundary need a look.
-    named = np.isin(cell_facets(coarse), np.concatenate([np.empty(0, np.int32), *domain.boundaries.values()]))
+    tied = domain.assembly.surfaces if domain.assembly else ()
+    kept = [np.empty(0, np.int32), *domain.boundaries.values(), *itertools.chain(*tied)]
+    named = np.isin(cell_facets(coarse), np.concatenate(kept))
     near = np.flatnonzero(named.any(axis=1)[parents])
     on_side = (_places(fine, near, straight, parents[near])[:, SIDES[dimension]] == 0).all(axis=2)
     child, side, parent_side = np.nonzero(on_side)
@@ -61,15 +65,22 @@ def refine(domain: Domain, cells: ArrayLike | None = None) -> Domain:
             far = f"up to {1e3 * gap:.2g} mm" if gap < np.inf else "an unknown distance"
             warnings += (f"{_OFF_SHAPE}: some nodes lie {far} off them, which no error estimate includes. {_MEND}",)
     facets = cell_facets(fine)[child, side]
-    return replace(
+
+    def children(own: NDArray) -> NDArray:
+        return np.unique(facets[np.isin(parent_facets, own)])
+
+    surfaces = tuple((children(first), children(second)) for first, second in tied)
+    refined = replace(
         domain,
         mesh=fine,
         cell_regions=domain.cell_regions[parents],
-        boundaries={name: np.unique(facets[np.isin(parent_facets, own)]) for name, own in domain.boundaries.items()},
+        boundaries={name: children(own) for name, own in domain.boundaries.items()},
         parent_cells=parents.astype(np.int32),
         outline=(lambda: outline) if outline else None,
         warnings=warnings,
+        assembly=domain.assembly and replace(domain.assembly, surfaces=surfaces),
     )
+    return retied(refined)
 
 
 def _cell_edges(mesh: "Mesh") -> NDArray[np.int32]:

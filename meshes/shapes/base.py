@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.contact.assembly import ContactRules
 from simmerx.meshes.distribute import distribute
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.generate.gmsh_session import extract_mesh, gmsh_session, set_options
@@ -54,6 +55,10 @@ class Shape(Geometry):
         """The last step, after `where`: a place to add boundaries that depend on the case's own."""
         return domain
 
+    def contact_rules(self, case: "Case") -> ContactRules | None:
+        """Which parts that share no nodes are to be tied. None for a shape whose parts are all fused."""
+        return None
+
     def mesh_inputs(self, case: "Case") -> Hashable:
         """What shapes the mesh, beside the geometry's keys, [mesh] and the `where` boxes. It must be cheap."""
         return case.order, case.has_flow
@@ -65,7 +70,15 @@ def mesh_key(case: "Case") -> Hashable:
         return None
     keys = tuple(getattr(shape, name) for name in type(shape).model_fields if name not in _NOT_MESHED)
     boxes = tuple((name, boundary.where) for name, boundary in case.boundaries.items() if boundary.where)
-    return type(shape), keys, shape.mesh_inputs(case), case.mesh.size, case.mesh.refine, boxes
+    return (
+        type(shape),
+        keys,
+        shape.mesh_inputs(case),
+        case.mesh.size,
+        case.mesh.refine,
+        boxes,
+        shape.contact_rules(case),
+    )
 
 
 def check_ring(ring: Ring | None, radius: float, key: str) -> None:

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
 
+from simmerx.meshes.contact.assembly import ContactRules
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.readers.length_unit import Scaling
 from simmerx.meshes.readers.source import CAD_FORMS, FORMS, MESH_FORMS, Source
 from simmerx.meshes.selection.boxes import bounding_box, exterior_facets
+from simmerx.meshes.selection.exposure import exposed
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import Shape
 from simmerx.model.errors import suggest
@@ -20,6 +22,7 @@ from simmerx.model.files.encoding import locate
 from simmerx.model.parsing.context import current_scope
 from simmerx.model.parsing.field_types import Length, Measured, Name, as_list
 from simmerx.model.quantities.units import unit as read_unit
+from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm
@@ -51,12 +54,17 @@ class ForeignShape(Shape):
                 common["rest"] = np.setdiff1d(common["rest"], found)
         counts = domain.mesh.comm.allreduce(np.array([len(found) for found in common.values()]))
         found_anywhere = {name: common[name] for name, count in zip(common, counts, strict=True) if count}
-        return replace(domain, boundaries=domain.boundaries | found_anywhere)
+        outer_names = [*found_anywhere, *(name for name, boundary in case.boundaries.items() if boundary.where)]
+        return exposed(replace(domain, boundaries=domain.boundaries | found_anywhere), case, outer_names)
+
+    def contact_rules(self, case: "Case") -> ContactRules:
+        return ContactRules(False, None, tuple(contact.between for contact in case.contacts.values()))
 
     def mesh_inputs(self, case: "Case") -> Hashable:
         """The case's names choose among groups that overlap, and say what the rest is."""
         sections: list[Any] = [case.regions, case.boundaries, case.nodes, case.heaters, case.links, case.contacts]
-        return case.has_flow, tuple(frozenset(names) for names in sections)
+        laws = tuple(tuple(boundary.given(*LAWS)) for boundary in case.boundaries.values())
+        return case.has_flow, tuple(frozenset(names) for names in sections), laws
 
 
 class FileGeometry(ForeignShape):
@@ -153,6 +161,10 @@ class FileGeometry(ForeignShape):
 
         contents = tuple(fingerprint(each) for path, form in self.paths() for each in sources(path, form))
         return super().mesh_inputs(case), contents
+
+    def contact_rules(self, case: "Case") -> ContactRules:
+        """The parts of a mesh are apart on purpose, unless the case says otherwise."""
+        return replace(super().contact_rules(case), automatic=self.is_cad or self.fit is not None, fit=self.fit)
 
     def serial_mesh(self, case: "Case") -> SerialMesh:
         from simmerx.meshes.readers.dispatch import read_file

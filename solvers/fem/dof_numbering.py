@@ -63,7 +63,7 @@ def _groups(
     contacts: Collection[tuple[int, int]],
 ) -> NDArray:
     """Per region and degree of freedom, which copy it uses. Regions that are bonded there use the same one."""
-    count = 1 + max(high for _, high in touching)
+    count = 1 + max(high for _, high in (*touching, *contacts))
     parted = {region for pair in contacts for region in pair}
     bonds = sorted(set(touching) - set(contacts), key=lambda pair: (len(parted & set(pair)), pair))
     present = np.zeros((count, plain.size), bool)

@@ -79,6 +79,7 @@ class Patch(Quadrature):
     order: int
     revolved: bool
     over_ranks: Callable[[float], float]  # a sum
+    exposed: NDArray | None = None  # per element, the fraction that no tie covers, if any is covered
 
     def __post_init__(self) -> None:
         count = len(self.rows)
@@ -135,6 +136,8 @@ class Sampled(Quadrature):
         weights = weights * np.sqrt(np.abs(np.linalg.det(tangents @ tangents.swapaxes(2, 3))))
         if patch.revolved:
             weights = weights * places[..., 0]
+        if patch.exposed is not None:
+            weights = weights * patch.exposed[:, None]
         self._shapes = table[0]
         self.position = {axis: places[..., i].ravel() for i, axis in enumerate(AXES[: places.shape[-1]])}
         # For the cross-section or depth, and for the sliver that linear elements cut off a curved mesh.

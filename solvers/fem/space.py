@@ -18,6 +18,7 @@ from simmerx.solvers.fem.dof_numbering import number_unknowns
 from simmerx.solvers.fem.facets import Faces
 from simmerx.solvers.fem.quadrature import Patch, entry_rows
 from simmerx.solvers.fem.space_options import SpaceOptions
+from simmerx.solvers.fem.ties import Tie, make_tie, uncovered, with_tied_unknowns
 from simmerx.solvers.fem.vector_layout import Layout
 
 _sizes_since_sweep: list[int] = []
@@ -48,22 +49,40 @@ class Space:
             [self._touching_pair(name, between) for name, between in options.contacts],
             options.node_count,
         )
-        self.layout = self.numbering.layout
-        self.field_size = len(self.numbering.dofs)
         self.points = self.functions.tabulate_dof_coordinates()[self.numbering.dofs, : self.dimension]
         self.cell_unknowns = self.cell_dofs.copy() if self.numbering.moved else self.cell_dofs
         for region in self.numbering.moved:
             cells = domain.cell_regions == region
             self.cell_unknowns[cells] = self.numbering.seen_from(region)[self.cell_dofs[cells]]
+        if domain.assembly and domain.assembly.tied:
+            self.numbering, self.points, self._tied_unknowns = with_tied_unknowns(
+                self.numbering, self.cell_unknowns, self.points, domain.assembly.interface
+            )
+        self.layout = self.numbering.layout
+        self.field_size = len(self.numbering.dofs)
         self._kept: dict[Hashable, Any] = {}
         _sweep_up(self.layout.size)
 
     def _touching_pair(self, name: str, between: tuple[str, str]) -> tuple[int, int]:
         low, high = sorted(map(self.domain.region_names.index, between))
-        if (low, high) not in self.faces.touching:
+        if (low, high) not in self.faces.touching and not self.is_tied(between):
             cause = f"the regions '{between[0]}' and '{between[1]}' share no face"
-            raise InputError(cause, "Name two regions that touch.", f"contacts.{name}.between")
+            raise InputError(cause, "Name two regions that touch, or raise geometry.fit.", f"contacts.{name}.between")
         return low, high
+
+    def is_tied(self, between: tuple[str, str]) -> bool:
+        """Whether faces of these regions touch but share no nodes."""
+        pair, assembly = tuple(sorted(map(self.domain.region_names.index, between))), self.domain.assembly
+        return assembly is not None and pair in assembly.tied
+
+    def tie(self, between: tuple[str, str]) -> Tie:
+        def make() -> Tie:
+            assert self.domain.assembly is not None
+            first, second = map(self.domain.region_names.index, between)
+            sizes = self.order, self.dimension, self.thickness, self.domain.axisymmetric
+            return make_tie(self.domain.assembly.interface, self._tied_unknowns, (first, second), *sizes)
+
+        return self.keep(("tie", between), make)
 
     def keep[T](self, key: Hashable, make: Callable[[], T]) -> T:
         if key not in self._kept:
@@ -98,10 +117,11 @@ class Space:
         return self.keep(("stiffness", region, axis), make)
 
     def boundary(self, name: str) -> Patch:
-        return self.surface(name, self.domain.boundaries[name])
+        buried = self.domain.assembly is not None and name in self.domain.assembly.buried
+        return self.surface(name, self.domain.boundaries[name], whole=buried)
 
-    def surface(self, key: Hashable, facets: NDArray, region: int | None = None) -> Patch:
-        """The patch of these facets, which are known by `key`."""
+    def surface(self, key: Hashable, facets: NDArray, region: int | None = None, whole: bool = False) -> Patch:
+        """The patch of these facets, which are known by `key`. Unless `whole`, it leaves out what ties cover."""
 
         def make() -> Patch:
             sides = self.faces.sides(facets, region)
@@ -111,7 +131,11 @@ class Space:
                 parts = [self._form("face_mass", sides[regions == each], names[each]) for each in used]
             else:
                 parts = [self._form("face_mass", sides, names[0])]
-            return self._patch(self.side_unknowns(sides), self.dimension - 1, parts)
+            patch, assembly = self._patch(self.side_unknowns(sides), self.dimension - 1, parts), self.domain.assembly
+            if whole or assembly is None or assembly.cover is None:
+                return patch
+            own = self.faces.of_cells[sides[:, 0], sides[:, 1]]
+            return uncovered(patch, own, assembly.cover, self.cell_unknowns, self.thickness)
 
         return self.keep(("surface", key), make)
 

@@ -2,6 +2,7 @@
 
 from simmerx.solvers.physics import basic_laws
 from simmerx.solvers.physics.loads import exchange
+from simmerx.solvers.physics.ties import add_ties, tied_faces
 from simmerx.solvers.problem import Problem
 
 
@@ -11,3 +12,7 @@ def add_contacts(problem: Problem) -> None:
         law = basic_laws.contact(contact.conductance)
         term = exchange(problem, f"{key}.conductance", patch, law, contact.conductance, partner=across)
         problem.open(key, ("contact", name), term, ("region", contact.between[0]), ("region", contact.between[1]))
+        if problem.meshed.is_tied(contact.between):
+            tied = tied_faces(problem, contact.between, contact.conductance, f"{key}.conductance")
+            problem.open(key, ("contact", name), tied, ("region", contact.between[0]), ("region", contact.between[1]))
+    add_ties(problem)
