@@ -56,6 +56,9 @@ def show(result: "Result", title: str, folder: Path) -> None:
     table(rows[:_MOST_ROWS], header)
     if len(rows) > _MOST_ROWS:
         say(f"  and {len(rows) - _MOST_ROWS} more, in summary.json")
+    if phases := result.details.get("phases"):
+        say()
+        table(*tables.phase_table(phases[:_MOST_ROWS], result.ledger))
     say(f"  {tables.balance_note(result.ledger)}\n")
     for text in result.warnings:
         warn(text)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from simmerx.results.report import tables
 from simmerx.results.report.page import Page
-from simmerx.results.report.sections import answers, details, energy, field, history
+from simmerx.results.report.sections import answers, details, energy, field, history, phases
 from simmerx.results.report.subject import Run
 
 type Section = Callable[[Page, Run], None]
@@ -20,6 +20,7 @@ SECTIONS: tuple[Section, ...] = (
     history.add_history,
     field.add_field,
     energy.add_energy,
+    phases.add_phases,
 )
 # Under one heading, at the end. Each folds itself away, with `page.folded` or `folded_as`.
 DETAILS: tuple[Section, ...] = (

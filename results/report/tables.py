@@ -1,6 +1,7 @@
 """A result in words and rows, the same for the terminal, the report and a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from simmerx.results.record import Record
 from simmerx.results.report.html import html_table, tag
@@ -79,6 +80,24 @@ def ledger_table(ledger: Ledger) -> tuple[Rows, list[str]]:
             role, value = " to ".join((entry.between or ("inside",))[:: -1 if value < 0 else 1]), abs(value)
         rows.append([entry.name, role, number(scale(value)), *[number(value / KILOWATT_HOUR, 4)] * billed])
     return rows, ["term", "heat", scale.symbol or symbol(ledger.unit), *["kWh"] * billed]
+
+
+def phase_table(phases: Sequence[Mapping[str, Any]], ledger: Ledger) -> tuple[Rows, list[str]]:
+    """Its rows and its header. In each phase, what the heaters and all else bring in is what is stored."""
+    scale, keys = ledger_scale(ledger), ("heaters", "other", "stored")
+    noise = 1e-9 * max((abs(phase[key]) for phase in phases for key in keys), default=0.0)
+    rows = [
+        [
+            phase["name"],
+            number(phase["start"], 6),
+            number(phase["end"] - phase["start"], 6),
+            phase["ended_by"],
+            *(number(scale(phase[key] * (abs(phase[key]) > noise)) + 0.0, 5) for key in keys),
+        ]
+        for phase in phases
+    ]
+    energies = [f"{word}, {scale.symbol}" for word in ("heaters", "all else", "stored")]
+    return rows, ["phase", "from, s", "for, s", "ended by", *energies]
 
 
 def balance_note(ledger: Ledger) -> str:

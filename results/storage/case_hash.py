@@ -51,6 +51,16 @@ class NamedFiles:
             if path not in self._known:
                 self._known[path] = " ".join(map(_content, _with_companions(path)))
             yield self._known[path]
+        elif key.lower() == "results" and isinstance(part, str | os.PathLike):
+            yield _outcome(locate(os.fspath(part), self._folder))
+
+
+def _outcome(folder: Path) -> str:
+    """Of the run that a case starts from. To repeat that run changes only its timings."""
+    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+        summary = json.loads((folder / "summary.json").read_bytes())
+        return digest([summary[key] for key in ("case", "time", "nodes", "outputs")])
+    return "unreadable"
 
 
 def _with_companions(path: Path) -> list[Path]:

@@ -12,6 +12,7 @@ from simmerx.results.fields.gather import joined
 from simmerx.results.storage import vtu
 from simmerx.results.storage.ownership import FIELDS, SUMMARY
 from simmerx.runtime.errors import InputError
+from simmerx.solvers.fem.vtu_arrays import piece_paths, read_collection
 from simmerx.solvers.post.snapshot import Snapshot
 
 
@@ -43,7 +44,7 @@ class StoredFields:
         if self._frames is None:
             self.require_unchanged()
             try:
-                self._frames = vtu.read_collection(self.folder / FIELDS) if self._field else []
+                self._frames = read_collection(self.folder / FIELDS) if self._field else []
             except (OSError, ParseError, LookupError, ValueError) as error:
                 raise damaged(self.folder / FIELDS, error) from error
         return self._frames
@@ -63,7 +64,7 @@ class StoredFields:
         self.require_unchanged()
         known = None if self._steady else time, self._field["regions"], self._field["axisymmetric"]
         try:
-            return joined([vtu.read_piece(piece, *known) for piece in vtu.piece_paths(path)])
+            return joined([vtu.read_piece(piece, *known) for piece in piece_paths(path)])
         except (OSError, ParseError, LookupError, ValueError, zlib.error) as error:
             raise damaged(path, error) from error
 

@@ -4,18 +4,15 @@ import base64
 import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 from markupsafe import escape
 from numpy.typing import NDArray
 
 from simmerx.results.fields.quantities import point_arrays, with_arrays
+from simmerx.solvers.fem.vtu_arrays import ARRAY_TYPES, CELL_TYPES, read_arrays
 from simmerx.solvers.post.snapshot import Grid, Snapshot
 
-# By dimension and points per cell.
-CELL_TYPES = {(1, 2): 3, (1, 3): 21, (2, 3): 5, (2, 6): 22, (3, 4): 10, (3, 10): 24}
-_TYPES = {"Float64": "<f8", "Int64": "<i8", "Int32": "<i4", "UInt8": "u1"}
 _BLOCK = 1 << 22
 _REGION = "region: "
 _ACTIVE = 'Scalars="temperature" Vectors="heat_flux"'
@@ -46,7 +43,7 @@ def _components(values: NDArray) -> int:
 
 
 def _array(name: str, values: NDArray, kind: str, components: int = 1) -> str:
-    raw = np.ascontiguousarray(values, _TYPES[kind]).tobytes()
+    raw = np.ascontiguousarray(values, ARRAY_TYPES[kind]).tobytes()
     # Computed values hardly compress, and trying would take most of a frame's time.
     level = 0 if kind == "Float64" and name != "points" else 1
     blocks = [zlib.compress(raw[start : start + _BLOCK], level) for start in range(0, len(raw), _BLOCK)]
@@ -111,37 +108,12 @@ def collection_text(frames: Iterable[tuple[float, str]]) -> str:
     return _file("Collection", f"<Collection>\n{entries}</Collection>\n")
 
 
-def read_collection(path: Path) -> list[tuple[float, Path]]:
-    entries = ElementTree.parse(path).iter("DataSet")
-    return [(float(entry.attrib["timestep"]), path.parent / entry.attrib["file"]) for entry in entries]
-
-
-def piece_paths(frame: Path) -> list[Path]:
-    if frame.suffix == ".vtu":
-        return [frame]
-    return [frame.parent / piece.attrib["Source"] for piece in ElementTree.parse(frame).iter("Piece")]
-
-
 def read_piece(path: Path, time: float | None, region_names: Sequence[str], axisymmetric: bool) -> Snapshot:
     """Reads what `piece_text` wrote. The file holds no boundaries."""
-    groups = {
-        group.tag: {element.attrib["Name"]: _decoded(element) for element in group}
-        for group in ElementTree.parse(path).iterfind("*/Piece/*")
-    }
+    groups = read_arrays(path)
     arrays, values = groups["Points"] | groups["Cells"] | groups["CellData"], groups["PointData"]
     kinds = {code: kind for kind, code in CELL_TYPES.items()}
     dimension, size = kinds[arrays["types"][0]] if len(arrays["types"]) else (1, 2)
     cells, order = arrays["connectivity"].reshape(-1, size), 1 if size == dimension + 1 else 2
     grid = Grid(arrays["points"], cells, arrays["region"], tuple(region_names), {}, dimension, order, axisymmetric)
     return with_arrays(Snapshot(grid, time, values["temperature"], values["heat_flux"]), values)
-
-
-def _decoded(element: ElementTree.Element) -> NDArray:
-    text = element.text or ""
-    count = int.from_bytes(base64.b64decode(text[:12])[:8], "little")
-    header_end = 4 * -(-8 * (3 + count) // 3)
-    ends = np.cumsum(np.frombuffer(base64.b64decode(text[:header_end]), "<i8")[3:]).tolist()
-    packed = base64.b64decode(text[header_end:])
-    raw = bytearray().join(zlib.decompress(packed[start:end]) for start, end in zip([0, *ends], ends, strict=False))
-    values = np.frombuffer(raw, _TYPES[element.attrib["type"]])
-    return values.reshape(-1, 3) if "NumberOfComponents" in element.attrib else values

@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.controllers import Pid
+from simmerx.model.sections.time import EarlierRun
 from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.fem.vector_layout import Layout
+from simmerx.solvers.physics.earlier_run import earlier_field, earlier_node
 from simmerx.solvers.physics.property_curves import REFERENCE
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Problem
@@ -18,11 +20,14 @@ def initial_unknowns(problem: Problem) -> NDArray:
     case, layout = problem.case, problem.system.layout
     assert case.time is not None
     T, weight = np.zeros(layout.size), np.zeros(layout.size)
+    earlier: dict[str, NDArray] = {}
+    if isinstance(case.time.initial, EarlierRun) and (regions := [n for n, r in case.regions.items() if not r.initial]):
+        earlier = earlier_field(problem, case.time.initial.folder, regions)
     for storage in problem.system.storages:
         if isinstance(storage, Enthalpy) and storage.body[0] == "region":
             patch, value = storage.quadrature, case.regions[storage.body[1]].initial or case.time.initial
             assert isinstance(patch, Patch) and value is not None
-            start = _at_rows(layout, patch, value)
+            start = earlier[storage.body[1]] if storage.body[1] in earlier else _at_rows(layout, patch, value)
             heat = (patch.sizes() + 1e-30) * storage.amount * storage.capacity(np.nan_to_num(start))
             T[patch.index] += heat * start
             weight[patch.index] += heat
@@ -66,4 +71,6 @@ def node_start(case: Case, name: str) -> float:
         return float(node.temperature({"t": 0.0}))
     if node.initial is not None:
         return node.initial
+    if case.time and isinstance(case.time.initial, EarlierRun):
+        return earlier_node(case.time.initial.folder, name)
     return float(case.time.initial({})) if case.time and case.time.initial else 293.15
