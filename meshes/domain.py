@@ -33,6 +33,7 @@ class Domain:
     warnings: tuple[str, ...] = ()
     # After `refine`: per local cell, the local cell of the coarser domain that it lies in.
     parent_cells: NDArray[np.int32] | None = None
+    refinements: int = 0  # how many times `refine` has made it finer
     # For `refine`, on all ranks at once: gives the parts of the cells that lie on the true shape. None if that is
     # flat, or is known only as a mesh.
     outline: "Callable[[], Outline] | None" = None

@@ -1,7 +1,7 @@
 """A case as terms, with the names by which outputs, controls and checks find them."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from simmerx.solvers.equations.stateful import Reading
 from simmerx.solvers.equations.system import System
 from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.fem.quadrature import Lump, Patch, Quadrature
+from simmerx.solvers.fem.sections import Sections
 
 if TYPE_CHECKING:
     from simmerx.solvers.fem.space import Space
@@ -53,6 +54,7 @@ class Problem:
     masses: dict[str, Gauge] = field(default_factory=dict)
     crossings: list[Crossing] = field(default_factory=list)
     moving: set[str] = field(default_factory=set)  # regions with a flow
+    sections: dict[str, Sections] = field(default_factory=dict)  # per region that is well mixed in sections
     # Per kind of output that an effect brings: from the output and its key, to how it is read.
     gauges: dict[str, Callable[[Output, str], Gauge]] = field(default_factory=dict)
     # Fields beside the temperature and the heat flux, by name and then by region. They are zero in other regions.
@@ -105,13 +107,26 @@ class Problem:
         if sort == "node":
             return [(self.lump(name), 1.0)]
         if sort == "region":
-            return [(self.meshed.region(name), 1.0)]
+            return [(self.region(name), 1.0)]
         if sort == "contact":
             return [(self.meshed.contact(self.case.contacts[name].between)[0], 1.0)]
         if self.is_flat(name):
             assert self.case.geometry is not None
-            return [(self.meshed.region(region), self.case.geometry.flat_faces()[name]) for region in self.case.regions]
-        return [(self.meshed.boundary(name), 1.0)]
+            return [(self.region(region), self.case.geometry.flat_faces()[name]) for region in self.case.regions]
+        return [(patch, 1.0) for patch, _ in self.surfaces(name, self.meshed.domain.boundaries[name])]
+
+    def region(self, name: str) -> Patch:
+        """What a region's loads act on: its cells, or its sections."""
+        return self.sections[name].patches[name] if name in self.sections else self.meshed.region(name)
+
+    def surfaces(self, key: Hashable, facets: NDArray) -> list[tuple[Patch, NDArray]]:
+        """What a law on these facets acts on, each with its facets: the sections that they expose, and the field."""
+        space, parts = self.meshed, list[tuple[Patch, NDArray]]()
+        for sections in dict.fromkeys(self.sections.values()):
+            if space.any(exposed := sections.exposed[facets]):
+                parts.append((sections.surface(key, facets[exposed]), facets[exposed]))
+                key, facets = (key, sections), facets[~exposed]
+        return parts if parts and not space.any(facets >= 0) else [*parts, (space.surface(key, facets), facets)]
 
     def measure(self, body: Body) -> float:
         return sum(

@@ -71,6 +71,6 @@ def _with_own_start(problem: Problem) -> NDArray:
     """A mask of the unknowns of the bodies that have an `initial` of their own."""
     case, own = problem.case, np.zeros(problem.system.layout.size)
     for name in (name for name, region in case.regions.items() if region.initial is not None):
-        own[problem.meshed.region(name).rows] = 1.0
+        own[problem.meshed.region(name).rows] = own[problem.region(name).rows] = 1.0
     own[[row for name, row in problem.node_rows.items() if case.nodes[name].initial is not None]] = 1.0
     return problem.system.layout.combined(own) > 0

@@ -76,6 +76,7 @@ def refine(domain: Domain, cells: ArrayLike | None = None) -> Domain:
         cell_regions=domain.cell_regions[parents],
         boundaries={name: children(own) for name, own in domain.boundaries.items()},
         parent_cells=parents.astype(np.int32),
+        refinements=domain.refinements + 1,
         outline=(lambda: outline) if outline else None,
         warnings=warnings,
         assembly=domain.assembly and replace(domain.assembly, surfaces=surfaces),

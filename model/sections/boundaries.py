@@ -104,11 +104,17 @@ class Radiation(SurfaceLaw):
 
 
 class Inflow(Section):
-    """Fluid enters at this temperature. With a rate it drives the flow; without one, the region's velocity does."""
+    """Fluid enters at this temperature. With a rate it drives the flow; without one, the region's velocity does.
+
+    In a stratified tank, `mixing` is the height (m) of the fluid that it stirs where it comes to rest, and `leaves_by`
+    names its outlet, if there are several.
+    """
 
     temperature: GivenTemperature
     rate: Annotated[Value, Varying("m^3/s", least=0, variables=("t",))] | None = None
     mass_rate: Annotated[Value, Varying("kg/s", least=0, variables=("t",))] | None = None
+    mixing: Annotated[float, Measured("m", least=0)] | None = None
+    leaves_by: str | None = None
 
     def check(self) -> None:
         if self.given("rate", "mass_rate"):

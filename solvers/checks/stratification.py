@@ -1,28 +1,17 @@
-"""Noticing warm water under cold, which would overturn: buoyant flow is not modelled."""
+"""Noticing warm water under cold, which would overturn, in a region that has no model of buoyancy."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.case import Case
 from simmerx.model.materials.fluids import fluid
+from simmerx.model.materials.identity import is_water
 from simmerx.solvers.equations.stateful import Reading, Stateful
-from simmerx.solvers.physics.convection_correlations import GRAVITY
 from simmerx.solvers.problem import Problem
 
 _CRITICAL_RAYLEIGH = 1708.0
 _LAYERS = 24
-
-
-def _is_water(case: Case, name: str, flows: bool) -> bool:
-    """By its name; or, if it flows, by its properties."""
-    material, at = case.material(name), {"T": 310.0}
-    if "water" in name.casefold():
-        return True
-    if not flows or material.density is None or material.specific_heat is None:
-        return False
-    return bool(940 < material.density(at) < 1050 and 3900 < material.specific_heat(at) < 4300)
 
 
 class Inversion(Stateful):
@@ -37,11 +26,13 @@ class Inversion(Stateful):
         case, space = problem.case, problem.space
         if space is None or case.geometry is None:
             return
-        up = case.geometry.up_axis
+        up, self._gravity = case.geometry.up_axis, case.geometry.g
         if case.geometry.up is None and up is None and not case.geometry.depth:
             up = {1: None, 2: "y", 3: "z"}[space.dimension]
         for name, region in case.regions.items():
-            if up is not None and _is_water(case, region.material, name in problem.moving):
+            buoyant = region.flow == "stratified" or (region.flow == "laminar" and case.geometry.up_axis is not None)
+            still = not buoyant and region.flow not in ("duct", "cavity")
+            if up is not None and still and is_water(region.material, case.materials, name in problem.moving):
                 patch = space.region(name)
                 heights = patch.position[up[-1]] * (-1 if up[0] == "-" else 1)
                 low, high = space.layout.extremes(heights)
@@ -62,7 +53,7 @@ class Inversion(Stateful):
             mixing = self.problem.case.regions[name].mixing
             conductivity = water.conductivity(mean) + (mixing({"t": time}) if mixing else 0.0)
             damping = water.viscosity(mean) * conductivity / (water.density(mean) ** 2 * water.specific_heat(mean))
-            rayleigh = GRAVITY * abs(water.expansion(mean)) * excess * depth**3 / damping
+            rayleigh = self._gravity * abs(water.expansion(mean)) * excess * depth**3 / damping
             rayleigh[excess < max(0.1, 0.01 * np.ptp(means))] = 0.0
             worst = rayleigh.argmax()
             self.worst[name] = max(self.worst.get(name, [0.0, 0.0]), [rayleigh.flat[worst], excess.flat[worst]])
@@ -72,6 +63,6 @@ class Inversion(Stateful):
             if rayleigh > _CRITICAL_RAYLEIGH:
                 yield (
                     f"regions.{name}: warm water lies under water {excess:.2g} K colder, with a Rayleigh number of "
-                    f"{rayleigh:.1e}. It would overturn, and buoyant flow is not modelled. A `mixing` conductivity "
-                    "can stand in for it."
+                    f"{rayleigh:.1e}. It would overturn, and this region has no buoyancy. Give it "
+                    'flow = "stratified", or "laminar" if it is small.'
                 )

@@ -17,10 +17,12 @@ from simmerx.solvers.fem.assembly import assemble, form_over
 from simmerx.solvers.fem.dof_numbering import number_unknowns
 from simmerx.solvers.fem.facets import Faces
 from simmerx.solvers.fem.quadrature import Patch, entry_rows
-from simmerx.solvers.fem.space_options import SpaceOptions
+from simmerx.solvers.fem.space_options import SpaceOptions, sectioned_fluids
 from simmerx.solvers.fem.ties import Tie, make_tie, uncovered, with_tied_unknowns
 from simmerx.solvers.fem.vector_layout import Layout
 
+# Of a well-mixed fluid. They double whenever the mesh is refined, so that an error estimate covers them too.
+_SECTIONS, _MOST_SECTIONS = 200, 3200
 _sizes_since_sweep: list[int] = []
 
 # A form, and the unknown of every degree of freedom in it.
@@ -36,7 +38,10 @@ class Space:
         self.lumped, self.order, self.thickness = options.lumped, options.order, options.thickness
         self.functions = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", self.order))
         dofmap = self.functions.dofmap
-        self.faces = Faces(domain, comm)
+        labels = {domain.region_names.index(name): label for name, label in options.sectioned}
+        self.faces = Faces(domain, comm, list(labels))
+        fluids, walls = sectioned_fluids(labels, self.faces.touching)
+        section_count = min(_SECTIONS * 2**domain.refinements, _MOST_SECTIONS)
         self.cell_dofs = dofmap.list
         self.face_dofs = np.array(
             [dofmap.dof_layout.entity_closure_dofs(self.dimension - 1, face) for face in range(self.dimension + 1)]
@@ -46,8 +51,8 @@ class Space:
             self.cell_dofs,
             domain.cell_regions,
             self.faces.touching,
-            [self._touching_pair(name, between) for name, between in options.contacts],
-            options.node_count,
+            [self._touching_pair(name, between) for name, between in options.contacts] + walls,
+            len(fluids) * section_count + options.node_count,
         )
         self.points = self.functions.tabulate_dof_coordinates()[self.numbering.dofs, : self.dimension]
         self.cell_unknowns = self.cell_dofs.copy() if self.numbering.moved else self.cell_dofs
@@ -60,6 +65,12 @@ class Space:
             )
         self.layout = self.numbering.layout
         self.field_size = len(self.numbering.dofs)
+        # Per region that is mixed in sections: their unknowns, which lie between the field's and the nodes'.
+        self.section_rows = {
+            domain.region_names[region]: self.field_size + number * section_count + np.arange(section_count)
+            for number, regions in enumerate(fluids)
+            for region in regions
+        }
         self._kept: dict[Hashable, Any] = {}
         _sweep_up(self.layout.size)
 

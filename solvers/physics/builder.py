@@ -7,6 +7,7 @@ import numpy as np
 
 from simmerx.model.case import Case
 from simmerx.model.quantities.signals import publish
+from simmerx.model.sections.regions import FILMS
 from simmerx.model.validation import check_names
 from simmerx.solvers.equations.system import System
 from simmerx.solvers.fem.space_options import SpaceOptions
@@ -31,8 +32,16 @@ def _add_flow(problem: Problem) -> None:
         add_flow(problem)
 
 
+def _divide_fluids(problem: Problem) -> None:
+    if problem.space is not None and problem.space.section_rows:
+        from simmerx.solvers.physics.sections.setup import divide_fluids
+
+        divide_fluids(problem)
+
+
 # A checkpoint lists the accounts in the order in which these open them.
 EFFECTS: tuple[Callable[[Problem], None], ...] = (
+    _divide_fluids,
     add_regions,
     add_boundaries,
     add_contacts,
@@ -45,6 +54,7 @@ EFFECTS: tuple[Callable[[Problem], None], ...] = (
 def space_options(case: Case) -> SpaceOptions:
     """What the case asks of its function space."""
     assert case.geometry is not None
+    fluids = {name: case.material(each.material) for name, each in case.regions.items() if each.flow in FILMS}
     # Bounded advection needs linear elements and lumped masses.
     return SpaceOptions(
         order=1 if case.upwinded else case.order,
@@ -52,6 +62,7 @@ def space_options(case: Case) -> SpaceOptions:
         contacts=tuple((name, contact.between) for name, contact in case.contacts.items()),
         node_count=len(case.nodes),
         thickness=case.geometry.cross_section or case.geometry.depth or 1.0,
+        sectioned=tuple((name, list(fluids.values()).index(material)) for name, material in fluids.items()),
     )
 
 

@@ -8,6 +8,8 @@ from simmerx.solvers.problem import Problem
 
 def add_contacts(problem: Problem) -> None:
     for name, contact in problem.case.contacts.items():
+        if not problem.sections.keys().isdisjoint(contact.between):
+            continue  # it is a part of the fluid's film
         key, (patch, across) = f"contacts.{name}", problem.meshed.contact(contact.between)
         law = basic_laws.contact(contact.conductance)
         term = exchange(problem, f"{key}.conductance", patch, law, contact.conductance, partner=across)

@@ -27,13 +27,21 @@ def initial_unknowns(problem: Problem) -> NDArray:
         if isinstance(storage, Enthalpy) and storage.body[0] == "region":
             patch, value = storage.quadrature, case.regions[storage.body[1]].initial or case.time.initial
             assert isinstance(patch, Patch) and value is not None
-            start = earlier[storage.body[1]] if storage.body[1] in earlier else _at_rows(layout, patch, value)
+            if (name := storage.body[1]) in problem.sections:
+                sections = problem.sections[name]
+                start = sections.from_field(name, earlier[name]) if name in earlier else sections.means(name, value)
+            else:
+                start = earlier[name] if name in earlier else _at_rows(layout, patch, value)
             heat = (patch.sizes() + 1e-30) * storage.amount * storage.capacity(np.nan_to_num(start))
             T[patch.index] += heat * start
             weight[patch.index] += heat
     T = layout.combined(T) / np.maximum(layout.combined(weight), 1e-300)
     for name, row in problem.node_rows.items():
         T[row] = node_start(case, name)
+    for active_set in problem.system.active_sets:
+        active_set.settle(T)
+    for followers in problem.system.followers:
+        followers.start(T)
     return problem.system.filled(T[problem.system.temperatures])
 
 

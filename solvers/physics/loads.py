@@ -1,5 +1,6 @@
 """Putting a law on a body: its terms, their accounts and their monitor."""
 
+import functools
 from typing import Any
 
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from simmerx.model.quantities.values import Value
 from simmerx.solvers.equations.exchange import Exchange, Law, Usage
 from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.fem.quadrature import Patch, Quadrature
+from simmerx.solvers.fem.sections import SectionPatch
 from simmerx.solvers.physics.load_resolution import unresolved_loads
 from simmerx.solvers.problem import Crossing, Problem
 
@@ -17,7 +19,8 @@ def exchange(problem: Problem, key: str, quadrature: Quadrature, law: Law, writt
     """A term for a law whose values stand in `written`, at `key`. The options are those of `Exchange`."""
     inputs = {name: value for name, value in values_in(written, key) if value.variables}
     if isinstance(quadrature, Patch) and any(value.variables & {"x", "y", "z"} for value in inputs.values()):
-        problem.warnings.extend(unresolved_loads(problem.meshed, quadrature, inputs, problem.typical_time))
+        for patch in quadrature.meshed if isinstance(quadrature, SectionPatch) else [quadrature]:
+            problem.warnings.extend(unresolved_loads(problem.meshed, patch, inputs, problem.typical_time))
         quadrature = quadrature.sampled
     return Exchange(quadrature, law, inputs=inputs, **options)
 
@@ -47,12 +50,14 @@ def apply_law(
         terms.append(exchange(problem, key, quadrature, law, written, scale=scale * factor, **options))
         return problem.open(key, owner, terms[-1], body, None if law.one_sided else source, counted=counted)
 
-    def part(name: str, facets: NDArray) -> int:
-        return open_on(problem.meshed.surface((body, name), facets), 1.0, False)
+    def part(account: int, name: str, facets: NDArray) -> int:
+        return open_on(problem.surfaces((body, accounts.index(account), name), facets)[0][0], 1.0, False)
 
     accounts = [open_on(quadrature, factor, True) for quadrature, factor in problem.places(body)]
     if body[0] == "boundary" and not problem.is_flat(body[1]):
-        problem.crossings.append(Crossing(accounts[0], problem.meshed.domain.boundaries[body[1]], part))
+        surfaces = problem.surfaces(body[1], problem.meshed.domain.boundaries[body[1]])
+        for account, (_, facets) in zip(accounts, surfaces, strict=True):
+            problem.crossings.append(Crossing(account, facets, functools.partial(part, account)))
     if law.monitor is not None:
         problem.system.stateful[key] = law.monitor(Usage(key, terms.copy(), problem.system.layout, problem.shown))
     return terms

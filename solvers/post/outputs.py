@@ -158,6 +158,11 @@ def _probe(problem: Problem, point: tuple[float, ...], key: str) -> Gauge:
                 f"{key}: the point lies on contacts.{name}, where the temperature jumps. "
                 f"The value is that of '{regions[0]}'; move the point into a region to choose the side."
             )
+    if (sections := problem.sections.get(regions[0])) is not None:
+        weights = sections.interpolation(space.layout.sum([probe.weights @ sections.coordinate[probe.rows]])).toarray()[
+            0
+        ]
+        return lambda reading: weights @ reading.T[sections.index]
     return lambda reading: space.layout.sum(probe.weights @ reading.T[probe.rows])
 
 
@@ -176,7 +181,7 @@ def _size(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
         if node.volume and problem.case.time is None:
             return lambda _: node.volume or 0.0
         return lambda reading: problem.masses[name](reading) / density(reading.T[row])
-    patch = problem.meshed.region(name)
+    patch = problem.region(name)
     if (kept := kept_density(problem.case, problem.meshed, name)) is not None:
         mass = problem.system.layout.sum(np.sum(patch.weights * kept))
         return lambda _: mass

@@ -43,6 +43,7 @@ def save(run: Transient) -> tuple[dict[str, Any], Arrays, Arrays]:
         "rates": run.state.rates.tolist(),
         "gross_rate": run.state.gross,
         "nodes": {name: values[row].tolist() for name, row in system.node_rows.items()},
+        "sections": [values[each.leaders].tolist() for each in system.followers],
         "blocks": {name: values[block.rows].tolist() for name, block in system.blocks.items() if block.places is None},
     }
     histories = {
@@ -65,6 +66,8 @@ def restore(run: Transient, data: Mapping[str, Any], histories: Arrays, pieces: 
         values[block.rows] = np.outer(run.state.unknowns[block.rows], [1, 0, 0, 0, 1])
     for name, row in system.node_rows.items():
         values[row] = data["nodes"][name]
+    for each, rows in zip(system.followers, data.get("sections", []), strict=True):
+        values[each.leaders] = rows
     for name, rows in data["blocks"].items():
         values[system.blocks[name].rows] = rows
     if layout.norm(values[:, 0]) == np.inf:
