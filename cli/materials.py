@@ -53,9 +53,16 @@ def _show(entry: "Entry") -> None:
     material = entry.material
     terminal.say(entry.name + (f" (also: {'; '.join(entry.names[1:])})" if entry.names[1:] else ""))
     terminal.say(f"Source: {material.reference}")
-    for label, point in (("Melts", material.melting_point), ("Boils", material.boiling_point)):
+    for label, point in (
+        ("Melts", material.melting_point),
+        ("Freezes", material.freezing_point),
+        ("Boils", material.boiling_point),
+    ):
         if point is not None:
             terminal.say(f"{label} at {point:g} K ({point - ZERO_CELSIUS:.0f} °C)")
+    if material.heat_of_fusion is not None:
+        width = f", over {material.melting_range:g} K" if material.melting_range else ""
+        terminal.say(f"Heat of fusion: {material.heat_of_fusion / 1000:.1f} kJ/kg{width}")
     if material.latent_heat is not None:
         terminal.say(f"Latent heat: {material.latent_heat / 1000:.0f} kJ/kg")
     terminal.say()

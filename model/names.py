@@ -20,6 +20,7 @@ SUBJECTS = {
     "stored": ("region", "node"),
     "volume": ("region", "node"),
     "mass": ("region", "node"),
+    "melted": ("region", "node"),
     "bulk": ("boundary",),
     "flow_rate": ("boundary",),
     "area": ("boundary", "contact"),

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from simmerx.model.control_checks import check_controllers, check_until
 from simmerx.model.errors import suggest, unknown
+from simmerx.model.materials.anisotropy import Cylindrical
 from simmerx.model.names import SUBJECTS, Names
 from simmerx.model.parsing.context import within
 from simmerx.model.parsing.field_types import to_si
@@ -110,7 +111,11 @@ def _check_axes(case: "Case", count: int) -> None:
     for name, region in case.regions.items():
         if region.velocity is not None:
             per_axis[f"regions.{name}.velocity"] = region.velocity  # type: ignore[assignment]
-        if len(conductivity := case.material(region.material).conductivity or ()) > 1:
+        material = case.material(region.material)
+        if isinstance(conductivity := material.conductivity or (), Cylindrical):
+            continue
+        # Turned axes may leave the plane of a 2D geometry.
+        if len(conductivity) > 1 and not (material.axes and len(conductivity) == 3):
             per_axis[f"materials.{region.material}.conductivity"] = conductivity  # type: ignore[assignment]
     for key, entries in per_axis.items():
         if len(entries) != count or not count:

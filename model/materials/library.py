@@ -26,6 +26,8 @@ _SOURCES = {
 }
 ROOM_TEMPERATURE = 300.0  # K, as in the tables of metals
 _COOKWARE_METALS = 49
+_ICE = {"conductivity": 2.3, "density": 920.0, "specific_heat": 2000.0}
+_FUSION = 333_400.0  # J/kg, from IAPWS R10-06, at 101325 Pa
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,43 @@ def _fluid(name: str) -> Material:
         key: Table("T", tuple(points.tolist()), tuple(getattr(fluid, key)(points).tolist()))
         for key, points in grids.items()
     }
+    if name != "water":
+        return Material(**tables, reference="CoolProp, at 101325 Pa")
     boiling = {"boiling_point": f"{fluid.high} K", "latent_heat": float(fluids.latent_heat(fluid.high))}
-    return Material(**tables, **(boiling if name == "water" else {}), reference="CoolProp, at 101325 Pa")
+    return Material(
+        **tables,
+        **boiling,
+        freezing_point="273.15 K",
+        heat_of_fusion=_FUSION,
+        solid=_ICE,
+        reference="CoolProp, at 101325 Pa; frozen, as ice",
+    )
+
+
+def _ice() -> Material:
+    """The same substance as water, named for its other phase."""
+    water = _fluid("water").written_keys()
+    return Material(
+        **_ICE,
+        melting_point="273.15 K",
+        heat_of_fusion=_FUSION,
+        liquid={key: water[key] for key in _ICE},
+        **{key: water[key] for key in ("boiling_point", "latent_heat")},
+        reference=f"{_SOURCES['EN 12524']}: Water, ice at -10 °C; melted, as water",
+    )
+
+
+def _phase_change(row: dict[str, str]) -> Material:
+    solid, liquid = ({key: float(row[f"{phase}_{key}"]) for key in _ICE} for phase in ("solid", "liquid"))
+    low, high = float(row["from_C"]), float(row["to_C"])
+    return Material(
+        **solid,
+        liquid=liquid,
+        melting_point=f"{(low + high) / 2} degC",
+        melting_range=f"{high - low} K",
+        heat_of_fusion=float(row["heat_of_fusion"]),
+        reference=f"slPCMlib's fit to the maker's data sheet: {row['entry']}",
+    )
 
 
 @functools.cache
@@ -110,8 +147,10 @@ def entries() -> tuple[Entry, ...]:
     tabled = [(row, "metal", _metal) for row in _rows("metals.csv")]
     tabled += [(row, row["group"], _solid) for row in _rows("solids.csv")]
     tabled += [(row, "food", _food) for row in _rows("foods.csv")]
+    tabled += [(row, "phase change", _phase_change) for row in _rows("phase_change.csv")]
     return (
         *(Entry(tuple(row["names"].split("|")), group, functools.partial(build, row)) for row, group, build in tabled),
+        Entry(("ice",), "phase change", _ice),
         Entry(("water", "liquid water"), "fluid", functools.partial(_fluid, "water")),
         Entry(("air", "dry air"), "fluid", functools.partial(_fluid, "air")),
         Entry(("argon", "Ar"), "fluid", functools.partial(_fluid, "argon")),

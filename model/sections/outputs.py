@@ -26,6 +26,7 @@ KINDS = {
     "volume": "m^3",
     "area": "m^2",
     "mass": "kg",
+    "melted": "",
     "pressure": "Pa",
     "speed": "m/s",
     "velocity": "m/s",
@@ -85,6 +86,7 @@ class Output(Section):
     volume: Name | None = None
     area: Name | None = None
     mass: Name | None = None
+    melted: Name | None = None
     pressure: Place | None = None
     speed: Place | None = None
     velocity: Place | None = None

@@ -9,7 +9,7 @@ from simmerx.solvers.fem.elements import reference_element, shape_functions
 from simmerx.solvers.fem.point_location import locate
 from simmerx.solvers.fem.space import Space
 from simmerx.solvers.fem.vector_layout import Layout
-from simmerx.solvers.physics.property_curves import curve
+from simmerx.solvers.physics.local_properties import conducted
 from simmerx.solvers.post.fields import cell_gradients
 from simmerx.solvers.solution import Solution
 
@@ -37,16 +37,11 @@ def cells_to_refine(
     for T, before, duration in zip(fine.samples, inherited, durations, strict=True):
         change = T - before
         np.add.at(swing, parents, duration * np.ptp(change[space.cell_unknowns], axis=1) ** 2)
-        for name, region in fine.case.regions.items():
+        for name in fine.case.regions:
             patch, cells = space.region(name), space.cells(name)
-            squares = (cell_gradients(space, name, change[patch.index]) ** 2).mean(axis=1)
-            middle = T[space.cell_unknowns[cells, 0]]
-            by_axis = [
-                curve(each)(middle) + 0 * middle for each in fine.case.material(region.material).conductivity or ()
-            ]
-            np.add.at(
-                energy, parents[cells], duration * volumes[cells] * (squares * np.column_stack(by_axis)).sum(axis=1)
-            )
+            gradients, corner = cell_gradients(space, name, change[patch.index]), space.cell_unknowns[cells, :1]
+            flux = conducted(fine.case, name, T[corner], space.points[corner], gradients)
+            np.add.at(energy, parents[cells], duration * volumes[cells] * (flux * gradients).sum(axis=2).mean(axis=1))
     marked = _bulk(space.layout, energy, share) | _bulk(space.layout, swing, share)
     marked[parents[_read_at(fine, outputs)[space.cell_unknowns].any(axis=1)]] = True
     return np.flatnonzero(marked)

@@ -66,7 +66,7 @@ class Newton:
         self._shift: float | None = 0.0 if factorised else None
         self._borrowed = factorised
         self._point: tuple[NDArray, float, float] | None = None
-        self._factorised_at = 0
+        self._factorised_at, self._phases = 0, b""
         self._stages = Secants(self.layout, _STAGES_KEPT)
         self.border: Border | None = None
         self._base: NDArray | None = None
@@ -88,6 +88,7 @@ class Newton:
         jacobian = self.jacobian
         self._shift, self._borrowed, self._factorised_at = None, False, self.iterations
         self.system.publish(T)
+        self._phases = self.system.phases(T)
         values = jacobian.values(self.system, T, time, shift, self.linear.values)
         # A node with no capacity whose links are all shut keeps its temperature.
         isolated = self.layout.combined(values[jacobian.diagonal])[self.system.temperatures] == 0
@@ -203,7 +204,7 @@ class Newton:
 
     def _iterate(self, balance: Balance, state: State, shift: float, span: float) -> State:
         system, layout = self.system, self.layout
-        if not self.factors_serve(shift):
+        if not self.factors_serve(shift) or self._crossed_kink(state):
             self.factorise(state.unknowns, state.time, shift, borrow=not shift and self.iterations == 1)
         exact = system.linear and self.linear.direct and not self._borrowed
         exact = exact and abs((self._shift or 0.0) - shift) <= 1e-9 * shift
@@ -230,18 +231,28 @@ class Newton:
             remaining = size * rate / (1 - rate) if 0 < rate < _GEOMETRIC_RATE else size
             stuck = size <= _ROUNDING * high * (_STALLED_ROUNDINGS if rate > _STALLED_RATE else 1)
             closed = abs(state.defect) <= _CLOSURE * state.gross
-            precise = remaining <= _PRECISION * span
+            crossed = self._crossed_kink(state)
+            # Across a kink, the corrections so far say nothing of what is left, unless they were next to nothing.
+            precise = (1e3 * size if crossed else remaining) <= _PRECISION * span
             if np.isfinite(state.gross) and (stuck or (closed and (precise or exact))):
                 return state
             # Far past the precision, a ledger that closes no better is at the limit of rounding.
-            if remaining <= 1e-3 * _PRECISION * span and abs(state.defect) >= abs(defect):
+            if precise and remaining <= 1e-3 * _PRECISION * span and abs(state.defect) >= abs(defect):
                 return state
             before, age = size, age + 1
             stale = rate > _SLOW_RATE and age >= 2 if system.exact_slopes else age >= _INEXACT_LIFETIME
-            if stale and not precise and not (system.linear and self._shift == shift and not self._borrowed):
+            stale = stale and not precise and not (system.linear and self._shift == shift and not self._borrowed)
+            if crossed:
+                best = np.inf
+            if stale or crossed:
                 self.factorise(state.unknowns, state.time, shift)
                 mixer, before, age = Anderson(layout, policy.depth), np.inf, 0
         raise NotConverged(state)
+
+    def _crossed_kink(self, state: State) -> bool:
+        """Whether a temperature has changed its phase since the factors were made."""
+        system = self.system
+        return bool(system.kinks and self.layout.max(float(system.phases(state.unknowns) != self._phases)))
 
     def _moved(self, T: NDArray, step: NDArray) -> NDArray:
         return self.system.limited(T + self.layout.local(step), T)

@@ -9,6 +9,7 @@ from simmerx.model.quantities.values import Table, Value
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.bounds import NO_RANGE, Range, widened
 from simmerx.solvers.equations.stateful import Reading, Stateful
+from simmerx.solvers.physics.closed_regions import melting_in
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.problem import Problem
 
@@ -71,7 +72,7 @@ class MaterialRanges(Stateful):
         for name, node in self.case.nodes.items():
             used += [(f"nodes.{name}.capacity", node.capacity, self.ranges[f"nodes.{name}"])] if node.capacity else []
         for key, value, (low, high) in used:
-            if not value.stated():
+            if not value.stated() and value.variables <= {"T"}:
                 invalid = curve(value).invalid
                 if len(met := invalid[slice(*invalid.searchsorted([low, high + 1e-9]))]):
                     raise InputError(
@@ -86,12 +87,21 @@ class MaterialRanges(Stateful):
             if self.problem.space is not None:
                 # What is only the solver's own undershoot gets a warning of its own.
                 low, high = max(low, self.problem.bounds.allowed[0]), min(high, self.problem.bounds.allowed[1])
-            for change, point in (("melting", material.melting_point), ("boiling", material.boiling_point)):
-                if point is not None and high > point + 1e-3:
+            melting, (section, _, body) = material.melting, key.partition(".")
+            melts = melting and (section == "nodes" or (section == "regions" and melting_in(self.case, body)))
+            for change, point in (
+                ("melting", not melts and material.melting_point),
+                ("boiling", material.boiling_point),
+            ):
+                if point and high > point + 1e-3:
                     yield (
                         f"{key}: {name} reaches {shown(high)}, above its {change} point of "
                         f"{shown(point)}. The {change} is not modelled."
                     )
+            if melting and melts:  # the tables are of its own phase
+                low, high = (max(low, melting.high), high) if melting.named_liquid else (low, min(high, melting.low))
+            elif melting and melting.named_liquid and low < melting.low - 0.1:
+                yield f"{key}: {name} falls to {shown(low)}, below its freezing point. A flow does not freeze here."
             left = {
                 quantity.replace("_", " "): value.points
                 for quantity, value in self._used(key, material)

@@ -13,6 +13,7 @@ from simmerx.solvers.equations.active_set import ActiveSet
 from simmerx.solvers.equations.constraints import Dirichlet, Reaction
 from simmerx.solvers.equations.feedback import Feedback
 from simmerx.solvers.equations.followers import Followers
+from simmerx.solvers.equations.kinks import Kinks
 from simmerx.solvers.equations.stateful import Stateful
 from simmerx.solvers.equations.terms import Storage, Term
 from simmerx.solvers.equations.unknowns import Block
@@ -71,6 +72,7 @@ class System:
     feedback: Feedback | None = None
     followers: list[Followers] = field(default_factory=list)
     active_sets: list[ActiveSet] = field(default_factory=list)
+    kinks: list[Kinks] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.temperatures = slice(0, self.layout.size)
@@ -148,11 +150,24 @@ class System:
         return self.layout.extremes(unknowns[self.temperatures])
 
     def limited(self, unknowns: NDArray, before: NDArray) -> NDArray:
-        """The unknowns, with no temperature less than half or more than twice what it was. So all stay above 0 K."""
+        """The unknowns, with no temperature less than half or more than twice what it was. So all stay above 0 K.
+
+        Nor does one go far past a kink.
+        """
         limited = np.minimum(np.maximum(unknowns, before / 2), 2 * before)
         if self.blocks:
             limited[self.temperatures.stop :] = unknowns[self.temperatures.stop :]
+        for each in self.kinks:
+            each.stop(limited, before)
         return limited
+
+    def phases(self, T: NDArray) -> bytes:
+        """On which side of its kinks each of this rank's temperatures lies."""
+        return b"".join([each.sides(T).tobytes() for each in self.kinks])
+
+    def has_front(self, T: NDArray) -> bool:
+        """Whether a field is in more than one phase."""
+        return any(np.ptp(self.layout.extremes(each.sides(T) * 1.0)) > 0 for each in self.kinks if each.field)
 
     def imposed(self, T: NDArray, time: float) -> NDArray:
         """A copy with the Dirichlet values put in."""

@@ -1,10 +1,12 @@
 """A region that no fluid enters or leaves keeps its mass, whatever its density does as it warms."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simmerx.model.case import Case
+from simmerx.model.materials.phases import Melting
 from simmerx.model.quantities.values import Value
 
 if TYPE_CHECKING:
@@ -13,17 +15,23 @@ if TYPE_CHECKING:
 _ROOM = 293.15  # K, for a run whose start is itself a result
 
 
-def kept_density(case: Case, space: "Space", name: str) -> Any:
-    """The density at the initial temperature, in kg/m³: a number, or one for each row of the region.
+def melting_in(case: Case, name: str) -> Melting | None:
+    """How a region melts and freezes. One with a flow does not."""
+    region = case.regions[name]
+    return None if region.velocity or region.flow else case.material(region.material).melting
+
+
+def kept_density(case: Case, space: "Space", name: str, position: Mapping[str, Any] | None = None) -> Any:
+    """The density at the initial temperature, in kg/m³: a number, or one for each row or `position`.
 
     None if there is nothing to keep: the case is steady, the density does not vary with T, or the region is open.
     All ranks must call this together.
     """
     region = case.regions[name]
-    density = case.material(region.material).density
+    density = next(iter(case.material(region.material).across_phases("density", melting_in(case, name))), None)
     if case.time is None or density is None or "T" not in density.variables or _is_open(case, space, name):
         return None
-    position, initial = space.region(name).position, region.initial or case.time.initial
+    position, initial = position or space.region(name).position, region.initial or case.time.initial
     with np.errstate(all="ignore"):
         return density({"T": initial(position) if isinstance(initial, Value) else _ROOM, **position})
 

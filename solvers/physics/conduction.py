@@ -1,45 +1,104 @@
 """A region's conduction, heat content and source."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from simmerx.model.materials.anisotropy import Cylindrical
 from simmerx.model.quantities.values import Constant, Value
+from simmerx.model.sections.regions import FILMS
 from simmerx.solvers.equations.terms import Term
 from simmerx.solvers.equations.value_checks import check_formula
+from simmerx.solvers.fem.gradients import GaussPoints
 from simmerx.solvers.fem.quadrature import Patch, entry_rows
 from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.physics.basic_laws import given
-from simmerx.solvers.physics.closed_regions import kept_density
+from simmerx.solvers.physics.closed_regions import kept_density, melting_in
 from simmerx.solvers.physics.loads import apply_law
-from simmerx.solvers.physics.property_curves import Curve, curve
+from simmerx.solvers.physics.local_properties import (
+    LocalCapacity,
+    LocalConduction,
+    check_positive,
+    depends_on_position,
+    principal_directions,
+)
+from simmerx.solvers.physics.melting import MeltingEnthalpy, add_melting, gauss_points_of, mark_kinks
+from simmerx.solvers.physics.property_curves import REFERENCE, Curve, curve
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Problem
+
+if TYPE_CHECKING:
+    from simmerx.solvers.fem.space import Space
 
 
 def add_regions(problem: Problem) -> None:
     for name, region in problem.case.regions.items():
-        space, system, key, body = problem.meshed, problem.system, f"regions.{name}", ("region", name)
-        patch, material = space.region(name), problem.case.material(region.material)
-        conductivities = material.conductivity or ()
-        for axis, conductivity in enumerate(conductivities):
-            stiffness = space.stiffness(name, axis if len(conductivities) > 1 else None)
-            system.inner.append(Conduction(patch, stiffness, curve(conductivity)))
-        if region.mixing is not None:
-            one = curve(Constant(1.0))
-            system.inner.append(Conduction(patch, space.stiffness(name), one, region.mixing, f"{key}.mixing"))
-        if problem.case.time:
-            _ = patch.mass  # now, so that the time loop assembles nothing
-            if (density := kept_density(problem.case, space, name)) is None:
-                system.storages.append(Enthalpy(body, patch, curve(material.density, material.specific_heat)))
-            else:
-                system.storages.append(Enthalpy(body, patch, curve(material.specific_heat), density))
+        space, key, body = problem.meshed, f"regions.{name}", ("region", name)
+        patch = space.region(name)
         if region.source is not None:
             apply_law(problem, f"{key}.source", body, body, given(region.source), region.source)
+        if region.flow in FILMS:  # it is mixed, and brings terms of its own
+            continue
+        problem.system.inner.extend(_conduction(problem, name))
+        if region.mixing is not None:
+            one = curve(Constant(1.0))
+            problem.system.inner.append(Conduction(patch, space.stiffness(name), one, region.mixing, f"{key}.mixing"))
+        if problem.case.time:
+            _ = patch.mass  # now, so that the time loop assembles nothing
+            problem.system.storages.append(_storage(problem, name))
+        if melting := melting_in(problem.case, name):
+            mark_kinks(problem, patch.rows, melting)
+    add_melting(problem)
+
+
+def _conduction(problem: Problem, name: str) -> Iterator[Term]:
+    """A term for each of the material's conductivities."""
+    case, space, called = problem.case, problem.meshed, problem.case.regions[name].material
+    patch, material = space.region(name), case.material(called)
+    values = material.across_phases("conductivity", melting_in(case, name))
+    if not (material.axes or isinstance(material.conductivity, Cylindrical) or depends_on_position(*values)):
+        for axis, value in enumerate(values):
+            yield Conduction(patch, space.stiffness(name, axis if len(values) > 1 else None), curve(value))
+        return
+    points = gauss_points_of(problem, name)
+    for value, direction in zip(values, principal_directions(case, material, points.places), strict=True):
+        if depends_on_position(value):
+            yield LocalConduction(f"materials.{called}.conductivity", points, value, direction)
+        else:
+            yield Conduction(patch, _stiffness_along(space, points, direction), curve(value))
+
+
+def _stiffness_along(space: "Space", points: GaussPoints, direction: NDArray | None) -> csr_array:
+    # The directions follow from few numbers, but every rank must find the same ones changed.
+    key = "stiffness along", points, tuple(space.layout.gather(direction is None or hash(direction.tobytes())))
+    return space.keep(key, lambda: points.matrix(points.stiffness_entries(points.gradients(direction))))
+
+
+def _storage(problem: Problem, name: str) -> Enthalpy:
+    case, space, called = problem.case, problem.meshed, problem.case.regions[name].material
+    material, melting, body = case.material(called), melting_in(case, name), ("region", name)
+    (density,), (specific_heat,) = (material.across_phases(key, melting) for key in ("density", "specific_heat"))
+    local = depends_on_position(density, specific_heat)
+    points = gauss_points_of(problem, name) if local else space.region(name)
+    kept = kept_density(case, space, name, points.position)
+    factors, amount = ((density, specific_heat), 1.0) if kept is None else ((specific_heat,), kept)
+    for key, value in (("density", density), ("specific_heat", specific_heat)):
+        if depends_on_position(value):
+            check_positive(space.layout, f"materials.{called}.{key}", value({"T": REFERENCE, **points.position}))
+    capacity = LocalCapacity(factors, points.position) if local else curve(*factors)
+    if melting is None:
+        return Enthalpy(body, points, capacity, amount)
+    at_rows = kept_density(case, space, name)
+    at_rows = density({"T": melting.low, **space.region(name).position}) if at_rows is None else at_rows
+    weights = gauss_points_of(problem, name).lumped_weights()
+    if not local and not melting.named_liquid:
+        # With a consistent mass, the solid would undershoot ahead of the front.
+        points = space.keep(("lumped", name), lambda: replace(space.region(name), weights=weights, make_mass=None))
+    return MeltingEnthalpy(body, points, capacity, amount, melting=melting, masses=at_rows * weights)
 
 
 @dataclass(eq=False)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.quantities.values import Value
+from simmerx.runtime.errors import InputError
 
 # Integrals start here, near where they are used, so that small changes are not lost in rounding.
 REFERENCE = 293.15
@@ -54,6 +55,12 @@ class Curve:
 @functools.lru_cache(maxsize=512)
 def curve(*factors: Value) -> Curve:
     """The product of values that depend on temperature alone."""
+    for factor in (each for each in factors if each.variables - {"T"}):
+        raise InputError(
+            f"the property {str(factor.plain())[:60]!r} depends on position, which only a still region's may",
+            "Give a node, a link, a layer, a flow or a reduced model a material that depends on T alone.",
+            "materials",
+        )
 
     def product(T: NDArray) -> NDArray:
         with np.errstate(all="ignore"):

@@ -2,14 +2,23 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.equations.terms import Body, Storage
 from simmerx.solvers.fem.quadrature import Quadrature
-from simmerx.solvers.physics.property_curves import Curve
+
+
+class Capacity(Protocol):
+    """A heat capacity as a function of temperature, such as a `Curve`."""
+
+    constant: bool
+
+    def __call__(self, T: Any) -> Any: ...
+
+    def integral(self, T: Any) -> Any: ...
 
 
 @dataclass(eq=False)
@@ -18,7 +27,7 @@ class Enthalpy(Storage):
 
     body: Body
     quadrature: Quadrature
-    capacity: Curve
+    capacity: Capacity
     amount: float = 1.0
     zero: float = 0.0
 
@@ -33,10 +42,13 @@ class Enthalpy(Storage):
         yield self.quadrature.rows[rows], self.quadrature.rows[columns]
 
     def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
-        yield self.quadrature.entries(self.amount * self.capacity(T[self.quadrature.index]))
+        yield self.quadrature.entries(self.amount * self.capacity(self._temperatures(T)))
+
+    def _temperatures(self, T: NDArray) -> Any:
+        return self.quadrature.at(T[self.quadrature.index])
 
     def _density(self, T: NDArray) -> Any:
-        return self.amount * (self.capacity.integral(T[self.quadrature.index]) - self.zero)
+        return self.amount * (self.capacity.integral(self._temperatures(T)) - self.zero)
 
     def add(self, T: NDArray, time: float, into: NDArray) -> None:
         into[self.quadrature.index] += self.quadrature.spread(self._density(T))

@@ -8,7 +8,7 @@ from scipy.sparse import csc_array
 
 from simmerx.solvers.fem.elements import reference_element, shape_functions
 from simmerx.solvers.fem.space import Space
-from simmerx.solvers.physics.property_curves import curve
+from simmerx.solvers.physics.local_properties import conducted
 from simmerx.solvers.post.snapshot import Grid, Snapshot
 from simmerx.solvers.problem import FieldValues, Problem
 
@@ -23,12 +23,10 @@ def take_snapshot(problem: Problem, T: NDArray, time: float | None) -> Snapshot:
     for name in space.domain.region_names:
         patch, region = space.region(name), case.regions[name]
         values = T[patch.index]
-        conductivity = np.empty((len(values), space.dimension))
-        by_axis = case.material(region.material).conductivity or ()
-        conductivity[:] = np.column_stack([curve(each)(values) + 0 * values for each in by_axis])
-        conductivity += region.mixing({"t": time or 0.0}) if region.mixing else 0.0
+        gradients = _averaged(space, name, cell_gradients(space, name, values))
+        mixing = region.mixing({"t": time or 0.0}) if region.mixing else 0.0
         temperatures.append(values)
-        fluxes.append(-conductivity * _averaged(space, name, cell_gradients(space, name, values)))
+        fluxes.append(-conducted(case, name, values, patch.points, gradients) - mixing * gradients)
     further = {name: _over_regions(space, parts, T, time or 0.0) for name, parts in problem.fields.items()}
     grid = space.keep("grid", lambda: _grid(space))
     return Snapshot(grid, time, np.concatenate(temperatures), _in_3d(fluxes), further.pop("velocity", None), further)

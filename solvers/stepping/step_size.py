@@ -13,6 +13,8 @@ from simmerx.solvers.stepping.effort import Effort
 
 # One step's error, as a fraction of the range of temperatures. A network is cheap, and has no other error.
 _FIELD_TOLERANCE, _FLOW_TOLERANCE, _NETWORK_TOLERANCE = 3e-5, 3e-4, 4e-7
+# A melting front stalls at each unknown in turn. That error is the mesh's, and shorter steps would only trace it.
+_FRONT_TOLERANCE = 3e-2
 _LEAST_SPAN = 0.02  # K
 _FEWEST_STEPS = 40
 # A fixed step after a jump is taken in so many parts. One alone overshoots a fast mode by up to a fifth.
@@ -134,7 +136,8 @@ class StepControl(Stateful):
             return False
         growth = _RECOVERY
         if self.adaptive:
-            tolerance = self._settings.tolerance or self._fraction * max(high - low, _LEAST_SPAN)
+            fraction = _FRONT_TOLERANCE if self._system.has_front(T) else self._fraction
+            tolerance = self._settings.tolerance or fraction * max(high - low, _LEAST_SPAN)
             tolerance /= self._strictness
             growth = min(max(_SAFETY * (tolerance / max(error, 1e-300)) ** (1 / order), _LEAST_GROWTH), _MOST_GROWTH)
             if error > tolerance and duration > 1.01 * _STRETCH * self.trusted:

@@ -97,7 +97,12 @@ class Grid:
         """The places of the key's values, by size; of materials, by conductivity."""
         values = self.axes[key]
         if names_material(key):
-            sizes = [k[0]({"T": 300.0}) if (k := self.case.material(str(name)).conductivity) else 0 for name in values]
+            sizes = [
+                k[0]({"T": 300.0, "x": 0.0, "y": 0.0, "z": 0.0})
+                if (k := self.case.material(str(name)).conductivity)
+                else 0
+                for name in values
+            ]
         else:
             sizes = [each.value for each in _quantities(values)]
         return np.argsort(sizes, kind="stable").tolist() if sizes else list(range(len(values)))

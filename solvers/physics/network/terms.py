@@ -43,11 +43,12 @@ def _add_node(problem: Problem, name: str, node: Node) -> None:
     if node.material is None:
         return
     material, start = case.material(node.material), node_start(case, name)
-    mass = node.mass or float(curve(material.density)(start)) * (node.volume or 0.0)
+    density = material.across_phases("density", material.melting)
+    mass = node.mass or float(curve(*density)(start)) * (node.volume or 0.0)
     problem.masses[name] = lambda _: mass
     if case.time is None:
         return
-    storage = Enthalpy(body, lump, curve(material.specific_heat), mass)
+    storage = Enthalpy(body, lump, curve(*material.across_phases("specific_heat", material.melting, latent=True)), mass)
     system.storages.append(storage)
     inventory = Inventory(problem, name, storage, start)
     problem.masses[name] = inventory.mass
