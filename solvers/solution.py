@@ -32,6 +32,8 @@ class Solution:
     nodes: dict[str, float] = field(default_factory=dict)
     node_history: dict[str, NDArray] = field(default_factory=dict)
     errors: dict[str, float | None] = field(default_factory=dict)
+    # By the check that every run gets; empty without it. Unlike `errors`, these promise no bound.
+    rough_errors: dict[str, float | None] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     warnings: tuple[str, ...] = ()
     timings: dict[str, float] = field(default_factory=dict)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.generate.coarsening import size_factor
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.runtime.errors import InputError
 
@@ -28,7 +29,6 @@ _OPTIONS: dict[str, float | str] = {
     "Mesh.ElementOrder": 1,
     "Mesh.HighOrderOptimize": 0,
     "Mesh.MeshSizeExtendFromBoundary": 1,
-    "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeFromCurvature": 0,
     "Mesh.MeshSizeFromPoints": 1,
     "Mesh.MeshSizeMax": 1e22,
@@ -77,7 +77,7 @@ def gmsh_session() -> Iterator[Any]:
         _changed.append({})
         undo.callback(_changed.pop)
         undo.callback(lambda: set_options(dict(reversed(_changed[-1].items()))))
-        set_options(_OPTIONS)
+        set_options(_OPTIONS | {"Mesh.MeshSizeFactor": size_factor()})
         undo.callback(_remove_new_models, gmsh.model.list())
         gmsh.model.add(f"simmerx {len(_changed)}")
         yield gmsh

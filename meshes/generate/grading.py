@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.generate.coarsening import fewer
 from simmerx.meshes.morphing.replay import choose
 
 # Positions closer than this share of the axis's length are one.
@@ -66,7 +67,7 @@ class Spacing:
     def kept(self) -> Self:
         """The spacing as a choice, which a morphed mesh stretches to its own breaks."""
         counts, shares = choose(("spacing", len(self.breaks)), lambda: (self.counts, self.shares))
-        return type(self)(self.breaks, counts, shares)
+        return type(self)(self.breaks, tuple(map(fewer, counts)), shares)
 
     def lines(self) -> NDArray:
         inner = [

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.generate.coarsening import fewer
 from simmerx.meshes.generate.grading import cells_along
 from simmerx.meshes.morphing.replay import choose
 from simmerx.meshes.shapes.base import limit_cells
@@ -58,6 +59,7 @@ def draw_patches(
 ) -> Curves:
     """`corners[i, j]` is a point (x, y), and `regions[i, j]` indexes the names for the patch beyond it, or is -1."""
     columns, rows = choose(("patches", regions.shape), lambda: (columns, rows))
+    columns, rows = ([Strip(fewer(each.count), each.taper) for each in line] for line in (columns, rows))
     filled = np.argwhere(regions >= 0).tolist()
     limit_cells(case, sum(2 * columns[i].count * rows[j].count for i, j in filled), 2)
     geo = gmsh.model.geo

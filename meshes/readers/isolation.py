@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sized
 from pathlib import Path
 from typing import Any
 
+from simmerx.meshes.generate.coarsening import coarsening, size_factor
 from simmerx.meshes.readers.raw_mesh import damaged
 from simmerx.runtime.errors import InputError, SimmerxError
 from simmerx.runtime.progress import listening, report_progress
@@ -30,7 +31,7 @@ class ReaderCrash(InputError):
 def apart[T](reader: Callable[..., T], *arguments: Any) -> T:
     with tempfile.TemporaryDirectory(prefix="simmerx-") as folder:
         job, answer, log = Path(folder, "job"), Path(folder, "answer"), Path(folder, "log")
-        job.write_bytes(pickle.dumps(sys.path) + pickle.dumps((reader, arguments)))
+        job.write_bytes(pickle.dumps(sys.path) + pickle.dumps((reader, arguments, size_factor())))
         start = (
             "import pickle, sys; job = open(sys.argv[1], 'rb'); sys.path[:] = pickle.load(job); "
             f"from {__name__} import serve; serve(*pickle.load(job), sys.argv[2])"
@@ -80,9 +81,9 @@ def impatiently(work: Path | Sized) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def serve(reader: Callable[..., Any], arguments: tuple[Any, ...], answer: str) -> None:
+def serve(reader: Callable[..., Any], arguments: tuple[Any, ...], factor: int, answer: str) -> None:
     try:
-        with listening(lambda *news: print(f"\n{_PROGRESS}{json.dumps(news)}", flush=True)):
+        with coarsening(factor), listening(lambda *news: print(f"\n{_PROGRESS}{json.dumps(news)}", flush=True)):
             result = reader(*arguments)
     except (SimmerxError, ImportError) as error:
         result = error

@@ -7,7 +7,7 @@ from pytest import approx
 
 import simmerx
 from simmerx import Case, InputError
-from tests.support.cases import block, solve
+from support.cases import block, solve
 
 STEPPING = pytest.mark.parametrize("time", [{}, {"step": 0.7}])
 
