@@ -7,6 +7,7 @@ from simmerx.model.control_checks import check_controllers, check_until
 from simmerx.model.errors import suggest, unknown
 from simmerx.model.materials.anisotropy import Cylindrical
 from simmerx.model.names import SUBJECTS, Names
+from simmerx.model.output_units import check_output_units
 from simmerx.model.parsing.context import within
 from simmerx.model.parsing.field_types import to_si
 from simmerx.model.quantities.signals import undriven
@@ -33,6 +34,7 @@ def check_case(case: "Case") -> None:
     _check_time(case)
     _check_flow(case)
     case.formulas  # noqa: B018  (reading them checks them)
+    check_output_units(case)
     geometry = case.geometry
     if geometry is None:
         if stray := [name for name in ("regions", "boundaries", "contacts", "mesh") if name in case.model_fields_set]:

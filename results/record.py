@@ -44,6 +44,8 @@ class Record:
 
     def _scale(self, output: str) -> Scale:
         """The unit in which an output is shown."""
+        if shown := self.summary["outputs"][output].get("shown"):
+            return Scale(**shown)
         return output_scale(self._kind(output), self.units[output], self._temperature_scale)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.model.case_warnings import case_warnings
 from simmerx.model.errors import blaming
+from simmerx.model.materials.usage import taken_for
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.memory import release_memory
 from simmerx.runtime.mpi import Comm, world
@@ -149,6 +150,8 @@ class Solver:
         if earlier is not None:
             problem.system.accounts += retired(earlier.system.accounts, problem.system.accounts)
         problem.warnings.extend([*case_warnings(case), *celsius_warnings(problem)])
+        if materials := taken_for(case):
+            problem.details["materials"] = lambda _: materials
         outputs = Outputs(problem)
         add_controls(problem, outputs)
         add_monitors(problem)

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BeforeValidator
 
 from simmerx.model.parsing.context import within
-from simmerx.model.parsing.field_types import Derived, read_quantity
+from simmerx.model.parsing.field_types import read_quantity
 from simmerx.model.parsing.section import Section
-from simmerx.model.quantities.units import Quantity, Unit, require_dimension, unit
+from simmerx.model.quantities.temperature_shift import Derived
+from simmerx.model.quantities.units import Quantity, known_unit, require_dimension
 from simmerx.model.quantities.values import Constant
 from simmerx.model.sections.outputs import KINDS, TEMPERATURE_KINDS, Output
 from simmerx.model.sections.time import AnyQuantity
@@ -108,14 +109,6 @@ def possible_units(case: "Case", name: str) -> list[str]:
     own = output.unit or KINDS[output.kind]
     is_certain = case.geometry is None or output.kind == "expression" or own.startswith("K")
     return [own] if is_certain else [own, f"{own}/m", f"{own}/m^2"]
-
-
-def known_unit(label: str) -> Unit | None:
-    """None for no label, or for one such as a currency."""
-    try:
-        return unit(label) if label else None
-    except InputError:
-        return None
 
 
 def in_unit_of(quantity: Quantity, output: Output, labels: Sequence[str], key: str) -> float:

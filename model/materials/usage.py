@@ -6,26 +6,23 @@ from typing import Any
 from simmerx.model.materials.library import Entry, doubt_about, find_entry, own_name
 from simmerx.model.parsing.section import Section
 
+_SECTIONS = ("regions", "boundaries", "contacts", "nodes", "links")
+
 
 def _named(part: Any, key: str) -> Iterator[tuple[str, str]]:
     """Every key `material` that was written in a part of a case, with its value."""
-    if isinstance(part, Section):
-        inner = {name: getattr(part, name) for name in type(part).model_fields if name in part.model_fields_set}
-    elif isinstance(part, Mapping):
-        inner = dict(part)
-    else:
-        inner = {str(index): each for index, each in enumerate(part)} if isinstance(part, tuple) else {}
+    inner = vars(part) if isinstance(part, Section) else dict(enumerate(part)) if isinstance(part, tuple) else part
     for name, each in inner.items():
-        if name == "material" and isinstance(each, str):
-            yield f"{key}.{name}".lstrip("."), each
-        elif name not in ("sweep", "optimise", "calibrate"):
+        if name == "material" and isinstance(each, str) and name in part.model_fields_set:
+            yield f"{key}.{name}", each
+        elif isinstance(each, dict | tuple) or Section in type(each).__mro__:  # quicker than pydantic's own test
             yield from _named(each, f"{key}.{name}")
 
 
 def library_uses(case: Any) -> dict[str, tuple[str, Entry]]:
     """For each name that the library answers: the first key that has it, and the entry."""
     found: dict[str, tuple[str, Entry]] = {}
-    for key, name in _named(case, ""):
+    for key, name in (each for section in _SECTIONS for each in _named(getattr(case, section), section)):
         if name not in found and own_name(name, case.materials) is None:
             found[name] = key, find_entry(name, key)
     return found

@@ -16,6 +16,7 @@ from simmerx.model.parsing.section import explain
 from simmerx.model.quantities.expression import CONSTANTS, bind, names_in, parse
 from simmerx.model.quantities.function import Function
 from simmerx.model.quantities.signals import undriven, with_signals
+from simmerx.model.quantities.temperature_shift import TEMPERATURE, Derived, Shifted
 from simmerx.model.quantities.units import Quantity, parse_quantity, require_dimension
 from simmerx.model.quantities.values import Constant, Formula, Table, Value
 from simmerx.runtime.errors import InputError
@@ -61,20 +62,28 @@ def _stated_quantity(written: object) -> Quantity | None:
     return quantity
 
 
-@dataclass(frozen=True)
-class Derived(Quantity):
-    """The value of a formula: in SI by definition, with no dimension to check."""
-
-
 def read_quantity(written: object) -> Quantity:
     """A constant of any dimension."""
-    return _stated_quantity(written) or Derived(read_formula(str(written), ())({}))
+    if quantity := _stated_quantity(written):
+        return quantity
+    return Derived(read_formula(str(written), ())({}), tree=parse(str(written), current_scope().expression_depth))
+
+
+def _check_temperature(written: object) -> None:
+    """Refuse a formula for a temperature, such as "set - band", that takes a parameter in °C for a difference."""
+    scope = current_scope()
+    if not (scope.parameters and isinstance(written, str)) or parse_quantity(written):
+        return
+    misuse = Shifted(parse(written, scope.expression_depth), scope.parameters).misuse(TEMPERATURE)
+    if misuse and misuse.is_certain:
+        raise InputError(*misuse.described(scope.parameters))
 
 
 def to_si(quantity: Quantity, expected: str, written: object) -> float:
     if not isinstance(quantity, Derived):
         require_dimension(quantity, expected, written)
-    return quantity.value
+    # Where a difference is expected, "5 degC" is 5 K.
+    return quantity.value - (quantity.unit.offset if quantity.unit and expected == "delta_degC" else 0.0)
 
 
 @dataclass(frozen=True)
@@ -87,7 +96,10 @@ class Measured:
     most: float | None = None
 
     def read(self, written: object) -> Any:
-        return self.check(to_si(read_quantity(written), self.unit, written))
+        value = to_si(read_quantity(written), self.unit, written)
+        if self.unit == "K":
+            _check_temperature(written)
+        return self.check(value)
 
     def check(self, value: float) -> float:
         for broken, rule, limit in (
@@ -138,6 +150,8 @@ class Varying(Measured):
             value = read_formula(str(written), free)
         if extra := value.variables - set(free):
             raise InputError(f"this value cannot depend on {min(extra)}", f"It may use: {', '.join(self.variables)}.")
+        if self.unit == "K":
+            _check_temperature(written)
         if stated := value.stated():
             self.check(min(stated))
             self.check(max(stated))

@@ -41,6 +41,8 @@ _COMMON = {
     "Wh": "",
     "kWh": "",
     "Btu": "",
+    "kBtu": "",
+    "megaBtu": "mmbtu",
     "kcal": "",
     "V": "volt volts",
     "A": "amp amps ampere",
@@ -51,7 +53,15 @@ _COMMON = {
 CASE_SENSITIVE = ("mW", "MW", "mJ", "MJ", "mL", "ml", "mK", "mWh", "MWh")
 COMMON_NAMES = (*_COMMON, *CASE_SENSITIVE)
 _NAMES = {word.casefold(): name for name, others in _COMMON.items() for word in (name, *others.split())}
-_COMPOUNDS = {"lpm": "L/min", "gpm": "gal/min", "cfm": "ft^3/min", "btuh": "Btu/h", "sqm": "m^2", "sqft": "ft^2"}
+_COMPOUNDS = {
+    "lpm": "L/min",
+    "gpm": "gal/min",
+    "cfm": "ft^3/min",
+    "btuh": "Btu/h",
+    "mbh": "kBtu/h",
+    "sqm": "m^2",
+    "sqft": "ft^2",
+}
 _EXPONENT = r"(?:\s*\^\s*(\([-+]?\d+(?:\.\d+)?\)|[-+]?\d+(?:\.\d+)?)|(-?\d)(?!\d))?"
 _TOKEN = re.compile(rf"\s*(?:([(/*.-])|(°?[^\W\d]+|[%°)]){_EXPONENT})")
 _MEND = "Write a number and a unit, like '17 W/(m^2 K)', or an expression in SI with no units in it, like '2*T'."
@@ -77,6 +87,9 @@ def _names(word: str, below: bool) -> list[str]:
         return [_NAMES[part.casefold()] for part in joined.groups()]
     if word in ("Nm", "Ws"):
         return list(word)
+    if word.casefold() in ("mbtu", "mbtuh"):
+        cause = f"in '{word}', M is a thousand on American heaters, and a million elsewhere"
+        raise InputError(cause, "Write kBtu for a thousand, or MMBtu for a million.")
     if word in ("Mm", "ML"):
         raise InputError(f"'{word}' is a million {'metres' if word == 'Mm' else 'litres'}", "Write milli as m.")
     if len(word) == 1 and word.casefold() not in _NAMES and word not in "NtΩ":  # pint has a constant for most letters

@@ -122,6 +122,14 @@ def unit(text: str) -> Unit:
     return Unit(text, _tidy(factor), offset, spelled)
 
 
+def known_unit(label: str) -> Unit | None:
+    """None for no label, or for one such as a currency."""
+    try:
+        return unit(label) if label else None
+    except InputError:
+        return None
+
+
 @functools.lru_cache(maxsize=4096)
 def parse_quantity(text: str) -> Quantity | None:
     """A number with or without a unit; None if the text is something else, such as an expression."""
@@ -136,7 +144,8 @@ def parse_quantity(text: str) -> Quantity | None:
     return Quantity(written.to_si(float(match[1])), written)
 
 
-def _described(base: str) -> str:
+def described(base: str) -> str:
+    """A dimension in words, such as "a power"."""
     familiar = (name for text, name in _FAMILIAR.items() if unit(text).base == base)
     return next(familiar, f"in {base}") if base else "a plain number"
 
@@ -154,7 +163,7 @@ def require_dimension(quantity: Quantity, expected: str, written: object) -> Non
     elif quantity.unit.base != unit(expected).base:
         wanted = "a temperature unit (degC, degF or K)" if expected == "K" else f"a unit like {expected}"
         raise InputError(
-            f"{written!r} has the wrong dimension: it is {_described(quantity.unit.base)}",
+            f"{written!r} has the wrong dimension: it is {described(quantity.unit.base)}",
             f"Use {wanted}." if expected else "Use a plain number.",
         )
 

@@ -94,6 +94,7 @@ class Output(Section):
     flow_rate: Name | None = None
     expression: Name | None = None
     unit: str | None = None
+    show_in: str | None = None
     over_time: Literal["min", "max", "mean", "integral"] | None = None
     window: tuple[Instant, Instant] | None = None
     tolerance: ToleranceField | None = None
@@ -109,7 +110,9 @@ class Output(Section):
         else:
             self.require("along", because="a velocity")
         if self.expression is None:
-            self.forbid("unit", because="on this kind of output, which is always in SI")
+            self.forbid(
+                "unit", because="on this kind of output, which is always in SI (show_in converts what is shown)"
+            )
 
     @property
     def kind(self) -> str:

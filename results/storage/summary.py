@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.results.report.unit_format import temperature_scale
+from simmerx.model.output_units import shown_unit
+from simmerx.results.report.unit_format import Scale, symbol, temperature_scale
 from simmerx.results.storage.atomic import column_title, csv_text, plain
 from simmerx.solvers.solution import Solution
 
@@ -30,6 +31,9 @@ def summary_of(solution: Solution) -> dict[str, Any]:
         name: {"value": value, "unit": solution.units[name], "error": solution.errors.get(name)}
         for name, value in solution.outputs.items()
     }
+    for name in outputs.keys() & case.outputs.keys():
+        if shown := shown_unit(case, name, solution.units[name]):
+            outputs[name]["shown"] = asdict(Scale(symbol(shown.text), shown.factor, shown.offset))
     return plain(
         {
             "format": FORMAT,

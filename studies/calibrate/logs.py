@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from simmerx.model.case import Case
 from simmerx.model.design.calibrate import Log, LogColumn
-from simmerx.model.design.variables import Input, find_input, known_unit
+from simmerx.model.design.variables import Input, find_input
 from simmerx.model.errors import suggest
 from simmerx.model.files.csv.reader import Sheet, read_sheet
 from simmerx.model.files.encoding import locate
+from simmerx.model.output_units import is_difference
+from simmerx.model.quantities.units import known_unit
 from simmerx.model.sections.outputs import TEMPERATURE_KINDS
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, on_root
@@ -139,7 +141,8 @@ class Experiment:
                 if own is not None and own.base:
                     numbers = sheet.numbers(column, kind in TEMPERATURE_KINDS)
                     stated = sheet.unit_of(column, "K" if own.base == "K" else label, wanted.unit)
-                    values = own.from_si(stated.to_si(numbers) - stated.offset * (kind == "spread"))
+                    no_offset = not own.offset and is_difference(self._case, output)
+                    values = own.from_si(stated.to_si(numbers) - stated.offset * no_offset)
                 elif label and not (own and (wanted.unit or column.stated_unit(""))):
                     values = sheet.numbers(column)  # a count, a percentage or a currency, as the output has it
                 else:

@@ -1,6 +1,7 @@
 """Inputs, outputs and their ratios in the units that the user wrote."""
 
 from simmerx.model.case import Case
+from simmerx.model.output_units import shown_unit
 from simmerx.model.quantities.units import Unit
 from simmerx.results.report.unit_format import Scale, output_scale, symbol, temperature_scale
 
@@ -27,6 +28,9 @@ def si_unit(unit: Unit | None) -> str:
 
 
 def scale_of_output(case: Case, name: str, unit: str) -> Scale:
+    """How an output whose value is in `unit` is shown."""
+    if shown := shown_unit(case, name, unit):
+        return Scale(symbol(shown.text), shown.factor, shown.offset)
     return output_scale(case.outputs[name].kind, unit, case.temperature_unit)
 
 

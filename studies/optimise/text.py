@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from simmerx.model.design.optimise import RELATIONS
-from simmerx.model.design.variables import in_unit_of, known_unit
+from simmerx.model.design.variables import in_unit_of
+from simmerx.model.quantities.units import known_unit
 from simmerx.results.report.unit_format import Scale
 from simmerx.studies.design.display import difference, per, scale_of, scale_of_output
 from simmerx.studies.design.space import Box

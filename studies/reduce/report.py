@@ -10,10 +10,11 @@ from simmerx.model.case import Case
 from simmerx.model.files.toml import dumps
 from simmerx.results.plots.network import MOST_BODIES, network_picture
 from simmerx.results.report.page import Page, Series
-from simmerx.results.report.unit_format import Scale, number, output_scale, time_scale
+from simmerx.results.report.unit_format import Scale, number, time_scale
 from simmerx.results.storage.atomic import csv_text, json_text
 from simmerx.results.storage.output_folder import claim, publish
 from simmerx.solvers.solution import Solution
+from simmerx.studies.design.display import scale_of_output
 from simmerx.studies.reduce.reduction import Reduction, percent
 
 NETWORK, ERRORS, SUMMARY, REPORT = "reduced.toml", "errors.csv", "reduction.json", "report.html"
@@ -79,7 +80,7 @@ def overview(result: Reduction) -> str:
 
 
 def _scale(result: Reduction, case: Case, name: str) -> Scale:
-    return output_scale(case.outputs[name].kind, result.outputs[name].unit, case.temperature_unit)
+    return scale_of_output(case, name, result.outputs[name].unit)
 
 
 def output_rows(result: Reduction, case: Case) -> Rows:

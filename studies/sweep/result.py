@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from simmerx.model.case import Case
 from simmerx.results.report.unit_format import Scale, output_scale
+from simmerx.studies.design.display import scale_of_output
 from simmerx.studies.sweep.grid import Column
 
 
@@ -68,5 +69,6 @@ class Sweep:
 
     def scale(self, name: str) -> Scale:
         """How an output is shown to a person."""
-        kind = self.case.outputs[name].kind if name in self.case.outputs else "expression"
-        return output_scale(kind, self.units[name], self.case.temperature_unit)
+        if name in self.case.outputs:
+            return scale_of_output(self.case, name, self.units[name])
+        return output_scale("expression", self.units[name], self.case.temperature_unit)

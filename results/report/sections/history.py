@@ -77,7 +77,7 @@ def _temperatures(run: Run, times: NDArray) -> list[Series]:
     nodes = {name: values for name, values in record.node_history.items() if name not in shown}
     if not any(varies(values, noise_of(values, "K")) for values in (*histories.values(), *nodes.values())):
         return []
-    curves = [Series(name, times, record._scale(name)(values)) for name, values in histories.items()]
+    curves = [Series(name, times, record._temperature_scale(values)) for name, values in histories.items()]
     for name, values in nodes.items():
         is_fixed = name in run.case.nodes and run.case.nodes[name].temperature is not None
         curves.append(Series(name, times, record._temperature_scale(values), "dashed" if is_fixed else "line"))
