@@ -85,3 +85,11 @@ def sampled_switches(function: Callable[[NDArray], NDArray], low: float, high: f
         left, before = np.where(earlier, (left, before), (middle, found))
         right, after = np.where(earlier, (middle, found), (right, after))
     return left[np.abs(after - before) > np.abs(rises[steep]) / 2], _turns(values, grid)
+
+
+def find_centres(tree: Tree, variable: str, low: float, high: float) -> NDArray:
+    """Where a sum in the formula is zero, as T − Tm is: the centre of any peak or ramp, however narrow."""
+    grid = np.linspace(low, high, _SAMPLES)
+    sums = (each for each in set(branches(tree)) if isinstance(each, Operation) and each.name in ("Add", "Sub"))
+    found = [_changes(Operation("step", (each,)), variable, grid) for each in sums if names_in(each) == {variable}]
+    return np.unique(np.concatenate([np.empty(0), *found]))

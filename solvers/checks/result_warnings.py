@@ -6,8 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.materials.fluids import latent_heat
-from simmerx.solvers.physics.network.inventory import inventories
 from simmerx.solvers.solution import Solution
 
 if TYPE_CHECKING:
@@ -31,7 +29,6 @@ def result_warnings(solution: Solution) -> Iterator[str]:
         elif not np.isfinite(value):
             yield f"outputs.{name}: the value is not a finite number."
     yield from _held_axis(solution)
-    yield from _evaporated(solution)
     yield from _vague_stop(solution)
 
 
@@ -47,22 +44,6 @@ def _held_axis(solution: Solution) -> Iterator[str]:
                 f"{key}: the axis has no area, so the heat that it takes depends on the mesh alone. "
                 "Give the body a bore, or leave the axis without a section."
             )
-
-
-def _evaporated(solution: Solution) -> Iterator[str]:
-    """Only boiling takes mass from a node."""
-    problem, heats = solution.problem, {entry.name: entry.value for entry in solution.ledger.entries}
-    for node, inventory in inventories(problem).items() if problem and solution.time else ():
-        links = [name for name, link in solution.case.links.items() if link.evaporation and link.between[0] == node]
-        refilled = any(link.flow and link.between[1] == node for link in solution.case.links.values())
-        if links and not refilled:
-            lost = -sum(heats[f"links.{name}.evaporation"] for name in links) / latent_heat(solution.nodes[node])
-            assert problem is not None
-            if lost > 0.05 * (mass := inventory.initial):
-                yield (
-                    f"nodes.{node}: about {lost:.2g} kg evaporates, of {mass:.3g} kg. The heat is counted, "
-                    "but the node keeps its mass, as if it were topped up."
-                )
 
 
 def _vague_stop(solution: Solution) -> Iterator[str]:

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.quantities.values import Value
+from simmerx.model.quantities.discontinuities import find_centres
+from simmerx.model.quantities.values import Formula, Value
 from simmerx.runtime.errors import InputError
 
 # Integrals start here, near where they are used, so that small changes are not lost in rounding.
 REFERENCE = 293.15
 _HOTTEST = 10_000.0
 _ACCURACY = 1e-8
+_GRADED = np.geomspace(1e-8, 0.1, 281)  # K from a centre, so that a peak between the even points is found
+_MOST_CENTRES = 20
 
 
 class Curve:
@@ -73,6 +76,9 @@ def curve(*factors: Value) -> Curve:
     has_formula = any(not factor.stated() for factor in factors)
     if has_formula:
         points = np.concatenate([points, np.arange(0.0, 2000.0, 0.05), np.arange(2000.0, _HOTTEST, 1.0)])
+    for tree in (each.tree for each in factors if isinstance(each, Formula)):
+        centres = find_centres(tree, "T", 0.0, _HOTTEST)[:_MOST_CENTRES, None]
+        points = np.concatenate([points, *centres, *(centres - _GRADED), *(centres + _GRADED)])
     points = np.unique(points)
     for _ in range(12):
         values, middles = product(points), (points[1:] + points[:-1]) / 2

@@ -81,11 +81,12 @@ class Network:
         if any(material.density is None or material.specific_heat is None for material, _ in materials):
             return {}
         first = materials[0][0]
-        # A node of water would boil, which a field does not.
+        # A node of water would boil and lose what evaporates, which a field does not.
         if (
             all(each is first for each, _ in materials)
             and isinstance(first.density, Constant)
             and not first.latent_heat
+            and not any(each.evaporation for each in self.case.boundaries.values())
         ):
             return {"volume": with_unit(sum(volumes.values()), "m^3"), "material": next(iter(names.values()))}
         low, high = temperature_range(self.source)

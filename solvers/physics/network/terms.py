@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from numpy.typing import NDArray
+
 from simmerx.model.quantities.values import Constant
-from simmerx.model.sections.network import Link, Node
+from simmerx.model.sections.network import Link, LinkEvaporation, Node
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.constraints import Dirichlet
 from simmerx.solvers.equations.exchange import Law
@@ -17,8 +19,11 @@ from simmerx.solvers.physics.network.vectorised import PlainNetwork
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.physics.surface_laws import surface_law
+from simmerx.solvers.physics.surface_laws.evaporation import mass_flux
 from simmerx.solvers.physics.surface_laws.radiation import grey_body
 from simmerx.solvers.problem import Problem
+
+_WATERY = 2500.0  # J/(kg K): a material with a lower specific heat, and no boiling point, is a solid that is merely wet
 
 
 def add_network(problem: Problem) -> None:
@@ -82,6 +87,8 @@ def _add_link(problem: Problem, name: str, link: Link, source: Inventory | None)
         add("radiation", grey_body(Constant(1.0)), link.radiation.black_area)
     if link.evaporation:
         add("evaporation", surface_law("evaporation", link.evaporation), link.evaporation.area)
+        if source is not None:
+            _evaporate_from(problem, source, link.evaporation, problem.node_rows[link.between[1]])
     if flow := link.flow:
         specific_heat = flow.specific_heat or case.material(flow.material).specific_heat
         if flow.rate is not None:
@@ -92,3 +99,15 @@ def _add_link(problem: Problem, name: str, link: Link, source: Inventory | None)
                 curve(specific_heat), curve(case.material(flow.material).density), flow.volume_rate
             )
         add("flow", throttled(replace(law, one_sided=True), source, problem.system.temperatures.stop), into=1)
+
+
+def _evaporate_from(problem: Problem, water: Inventory, surface: LinkEvaporation, air_row: int) -> None:
+    """Take the vapour's mass from the node."""
+    material = problem.case.material(problem.case.nodes[water.name].material or "")
+    if not material.boiling_point and water.storage.capacity(node_start(problem.case, water.name)) < _WATERY:
+        return
+
+    def rate(T: NDArray, time: float) -> float:
+        return surface.area * float(mass_flux(surface, {"T": T[water.row], "t": time}, T[air_row]))
+
+    water.add_loss(rate, [air_row])

@@ -18,7 +18,11 @@ _DALTON_UNIT = 1 / (86_400 * 100)  # from mm of water per day and hPa, to kg/(mÂ
 
 def law(section: EvaporationLaw) -> Law:
     """Below the dew point it is condensation."""
-    return Law(lambda at, air: -mass_flux(section, at, air) * latent_heat(at["T"]), passive=False, one_sided=True)
+
+    def heat(at: Mapping[str, Any], air: Any) -> Any:
+        return -mass_flux(section, at, air) * latent_heat(at["T"])
+
+    return Law(heat, passive=False, one_sided=True, needs_liquid=True)
 
 
 def mass_flux(section: EvaporationLaw, at: Mapping[str, Any], air: Any) -> Any:

@@ -149,12 +149,6 @@ WARNINGS = {
     "xmin.temperature|the axis has no area": lambda bad: square(
         geometry={"axisymmetric": True}, region={"source": 1}, boundaries={"xmin" if bad else "xmax": held(300)}
     ),
-    "nodes.water|kg evaporates": lambda bad: Case(
-        nodes={"water": {"mass": 0.1 if bad else 10, "material": "water"}, "air": held(300)},
-        links={"vapour": link("water", "air", evaporation={"area": 0.1, "humidity": 0.3})},
-        heaters={"element": {"on": "water", "power": 50}},
-        time={"end": 1000, "initial": "300 K"},
-    ),
     "time.stop_when|ended at once": lambda bad: stopping("300 K" if bad else "300.01 K"),
     "time.stop_when|levels off": lambda bad: stopping("305 K" if bad else "304.9 K").with_values(
         {"heaters.element.power": "305 - T", "time.end": 100, "time.step": None}

@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
+from simmerx import Case
+from simmerx.model.materials.fluids import latent_heat
 from simmerx.model.sections.boundaries import EvaporationLaw
 from simmerx.solvers.physics.surface_laws.evaporation import mass_flux
+from support.cases import held, link, means, solve
 
 
 def hourly(water, air, **keys):
@@ -36,3 +40,38 @@ def test_it_rises_without_a_jump_from_condensation_to_past_the_boil(keys, air):
 def test_nothing_evaporates_at_the_dew_point_or_under_a_lid():
     assert hourly(20, 20, humidity=1) == hourly(60, 20, cover=1) == 0
     assert hourly(5, 20) == approx(5e-5 * (872.6 - 0.5 * 2339), rel=2e-3)
+
+
+def open_pot(end, power, material="liquid", **node):
+    return Case(
+        materials={"liquid": {"specific_heat": 4200}},
+        nodes={"pot": {"mass": 0.5, "material": material} | node, "room": held(293.15)},
+        links={"vapour": link("pot", "room", evaporation={"area": 0.03, "humidity": 0.5})},
+        heaters={"hob": {"on": "pot", "power": power}},
+        time={"end": end, "initial": "60 degC"},
+        outputs={"mass": {"mass": "pot"}, **means("pot")},
+    )
+
+
+def test_a_node_loses_the_mass_that_evaporates():
+    def rates(_, state):
+        mass, T = state
+        lost = 0.03 * hourly(T - 273.15, 20) / 3600
+        return -lost, (150 - lost * latent_heat(T)) / (4200 * mass)
+
+    mass, T = solve_ivp(rates, (0, 5000), (0.5, 333.15), rtol=1e-9).y[:, -1]
+    found = solve(open_pot(5000, 150))
+    assert mass < 0.25 and found.outputs == {"mass": approx(mass, rel=1e-3), "pot": approx(T, abs=0.02)}
+
+
+@pytest.mark.parametrize("power", [150, 2000])
+def test_a_node_evaporates_no_more_than_it_holds(power):
+    """Whether it simmers or boils, half a kilogram takes 1.13 to 1.19 MJ of latent heat."""
+    found = solve(open_pot(2e6 / power, power, "water"))
+    latent = -sum(each.value for each in found.ledger.entries if each.name.endswith(("evaporation", "boiling")))
+    assert found.outputs["mass"] == 0 and 1.125e6 < latent < 1.19e6
+    assert any("heaters.hob" in each and "empty" in each for each in found.warnings)
+
+
+def test_a_wet_solid_keeps_its_mass():
+    assert solve(open_pot(100, 0, "steel")).outputs["mass"] == 0.5
