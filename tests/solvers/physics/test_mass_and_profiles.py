@@ -6,7 +6,8 @@ from pytest import approx
 
 import simmerx
 from simmerx import InputError
-from support.cases import UNIT, block, held, means, solve, warning
+from support.cases import UNIT, block, cooled, held, link, means, solve, warning
+from support.mpi import on_ranks
 
 SWELLING = {"conductivity": 1e4, "density": "1600 - 2*T", "specific_heat": 1000}
 
@@ -64,3 +65,23 @@ def test_a_power_that_depends_on_position_is_warned_of():
 def test_a_reduced_model_keeps_the_profiles_total():
     network = simmerx.reduce(heated("x^2")).case
     assert np.sum([each.power({}) for each in network.heaters.values()]) == approx(6, rel=1e-6)
+
+
+def plate_under_an_open_pot():
+    case = block(
+        [[0, 0.1], [0, 0.02]],
+        SWELLING | {"conductivity": 5},
+        0.01,
+        geometry={"axisymmetric": True},
+        boundaries={"ymax": cooled(500, "pot")},
+        nodes={"pot": {"mass": 0.2, "material": "water", "initial": "70 degC"}, "room": held(293)},
+        links={"vapour": link("pot", "room", evaporation={"area": 0.03, "humidity": 0.5})},
+        heaters={"ring": {"on": "ymin", "power": 200, "profile": "x > 0.06"}},
+        time={"end": 200, "step": 20, "initial": "300 + 500*x"},
+        outputs={"plate": {"mass": "body"}, "water": {"mass": "pot"}, "hot": {"max": "body"}, **means("pot")},
+    )
+    return solve(case).outputs
+
+
+def test_two_ranks_give_the_same():
+    assert on_ranks(2, plate_under_an_open_pot) == approx(plate_under_an_open_pot(), rel=1e-7)
