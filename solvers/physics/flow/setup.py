@@ -10,6 +10,7 @@ from simmerx.solvers.problem import Problem
 # By kind of flow: the module in physics/ and its function of the problem and the circuit, which gives a `Passage`
 # if fluid can cross the border.
 _MODELS = {
+    "stratified": "stratified.setup:add_stratified",
     "given": "flow.transport:add_upwinded",
     "potential": "flow.transport:add_upwinded",
     "stokes": "flow.transport:add_upwinded",

@@ -38,7 +38,7 @@ def add_film(
             inputs[f"{key}.conductance"] = conductance
         inputs = {name: value for name, value in inputs.items() if value.variables}
         law = _law(film, _given(film.h) if film.h is not None else correlation(film, points), conductance)
-        terms.append(FilmExchange(points, law, inputs=inputs, sections=sections))
+        terms.append(FilmExchange(quadrature=points, law=law, inputs=inputs, sections=sections))
         if wall in sections.regions:
             problem.system.inner.append(terms[-1])
         else:

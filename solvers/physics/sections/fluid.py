@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.quantities.values import Constant, Value
-from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.terms import Anchor, Term
 from simmerx.solvers.equations.value_checks import check_formula
 from simmerx.solvers.fem.sections import Sections
@@ -32,11 +31,7 @@ def heat_capacity(problem: Problem, sections: Sections) -> Curve:
 def add_fluid(problem: Problem, sections: Sections) -> None:
     """The fluid's storage and conduction."""
     case, system = problem.case, problem.system
-    material = case.regions[sections.regions[0]].material
-    conductivity, *others = case.material(material).conductivity or ()
-    if others:
-        cause = "a well-mixed fluid has one conductivity"
-        raise InputError(cause, "Give a single value.", f"materials.{material}.conductivity")
+    (conductivity,) = case.material(case.regions[sections.regions[0]].material).conductivity or ()
     stirred = [
         (f"regions.{name}.mixing", mixing, sections.amounts(patch) / sections.volumes)
         for name, patch in sections.patches.items()

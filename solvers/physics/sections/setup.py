@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.model.parsing.section import values_in
+from simmerx.model.sections.geometry import AXES
 from simmerx.model.sections.regions import FILMS
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.followers import Followers
@@ -22,6 +24,7 @@ _DIVIDERS = {
 def divide_fluids(problem: Problem) -> None:
     for circuit in find_circuits(problem):
         if circuit.kind in FILMS:
+            _check_material(problem, circuit)
             _check_neighbours(problem, circuit)
             module, function = _DIVIDERS[circuit.kind].split(":")
             sections = getattr(importlib.import_module(f"simmerx.solvers.physics.{module}"), function)(problem, circuit)
@@ -62,6 +65,17 @@ def _followers(sections: Sections) -> Followers:
     shown, thin = sections.meshed_rows
     matrices = (sections.interpolation(sections.coordinate[rows]) for rows in (shown, thin))
     return Followers(sections.index, shown, next(matrices), thin, next(matrices))
+
+
+def _check_material(problem: Problem, circuit: Circuit) -> None:
+    name = problem.case.regions[circuit.regions[0]].material
+    material = problem.case.material(name)
+    if not isinstance(material.conductivity, tuple) or len(material.conductivity) > 1:
+        cause = "a well-mixed fluid has one conductivity"
+        raise InputError(cause, "Give a single value.", f"materials.{name}.conductivity")
+    for key, value in values_in(material, f"materials.{name}"):
+        if value.variables & set(AXES):
+            raise InputError("depends on position, but the fluid is mixed", "Let it depend on T alone.", key)
 
 
 def _check_neighbours(problem: Problem, circuit: Circuit) -> None:
