@@ -57,6 +57,8 @@ def _show(source: Path, keys: dict[str, Any], out: Path | None, settings: list[s
     claim(folder, "mesh", _file_names(case, folder), case)
     with blaming(source), progress("Meshing"):
         found = survey(build_domain(case, alone()))
+    if not bare and "regions" in case.model_fields_set:
+        _warn_of_names(case, found)
     _print(source, found, case)
     _write(found, case, source, folder)
     if bare:
@@ -90,11 +92,34 @@ def _case_so_far(source: Path, settings: list[str]) -> "Case":
         override(written, key, value, list(Case.model_fields))
     written = {key: written[key] for key in _MESH_SECTIONS if key in written}
     try:
-        case = Case.from_data(written, source.parent, str(source))
+        case = _with_any_materials(written, source)
     except InputError:
         raise unfinished from None
     warn(f"only [geometry] and [mesh] are used, since the case is not ready: {unfinished}")
     return case
+
+
+def _with_any_materials(written: dict[str, Any], source: Path) -> "Case":
+    """A shape that knows its regions asks for their materials, which do not change the mesh."""
+    from simmerx.model.case import Case
+
+    try:
+        return Case.from_data(written, source.parent, str(source))
+    except InputError as error:
+        name, regions = error.key.removeprefix("regions."), written.get("regions", {})
+        if name == error.key or name in regions:
+            raise
+    return _with_any_materials(written | {"regions": regions | {name: {"material": "copper"}}}, source)
+
+
+def _warn_of_names(case: "Case", found: "Survey") -> None:
+    """A file's names are known only now."""
+    from simmerx.model.validation import check_names
+
+    try:
+        check_names(case, found.mesh.region_names, list(found.mesh.boundaries), found.mesh.dimension)
+    except InputError as error:
+        warn(f"the case is not ready: {error}")
 
 
 def _print(source: Path, found: "Survey", case: "Case") -> None:
@@ -134,6 +159,7 @@ def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
     from simmerx.meshes.shapes.from_file import PLANES, ForeignShape
     from simmerx.meshes.writers import msh_text, vtu_bytes
     from simmerx.results.plots.mesh import mesh_picture
+    from simmerx.results.report.mesh_report import mesh_page
     from simmerx.results.storage.output_folder import publish
 
     mesh, geometry = found.mesh, case.geometry
@@ -144,23 +170,27 @@ def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
         own = {name: facets for name, facets in mesh.boundaries.items() if name not in common}
         planes = {name: facets for name, facets in mesh.boundaries.items() if name in PLANES}
         mesh = replace(mesh, boundaries=own or planes)
-    picture, msh, vtu = _file_names(case, folder)
+    page, picture, msh, vtu = _file_names(case, folder)
+    title = case.title or source.name
+    png = mesh_picture(mesh, title, geometry.up_axis)
     files: dict[str, str | bytes] = {
-        picture: mesh_picture(mesh, case.title or source.name, geometry.up_axis),
+        page: mesh_page(found, mesh, title, geometry.up_axis, png).html(),
+        picture: png,
         msh: msh_text(mesh),
         vtu: vtu_bytes(mesh, found.quality),
     }
     publish(folder, "mesh", files, case=case)
     say(f"Wrote {folder / picture}, and beside it the mesh in metres: {msh}, {vtu}.")
+    say(f"To turn the mesh, and click a face for its name, open {folder / page}")
 
 
-def _file_names(case: "Case", folder: Path) -> tuple[str, str, str]:
+def _file_names(case: "Case", folder: Path) -> tuple[str, str, str, str]:
     """The mesh that is written takes another name if it would replace the one that was read."""
     from simmerx.results.storage.ownership import inputs_of
 
     inputs = {path.resolve() for path in inputs_of(case)}
     stem = "mesh_in_metres" if inputs & {(folder / name).resolve() for name in ("mesh.msh", "mesh.vtu")} else "mesh"
-    return "mesh.png", f"{stem}.msh", f"{stem}.vtu"
+    return "mesh.html", "mesh.png", f"{stem}.msh", f"{stem}.vtu"
 
 
 def _start_case(source: Path, found: "Survey", case: "Case", folder: Path) -> None:

@@ -41,5 +41,5 @@ def point_arrays(snapshot: Snapshot) -> dict[str, NDArray]:
 
 def with_arrays(snapshot: Snapshot, arrays: Mapping[str, NDArray], **changes: Any) -> Snapshot:
     """The inverse of `point_arrays`."""
-    own = {name: arrays.get(name) for name in _ATTRIBUTES}
+    own: dict[str, Any] = {name: arrays.get(name) for name in _ATTRIBUTES}
     return replace(snapshot, others={n: v for n, v in arrays.items() if n not in own}, **own | changes)

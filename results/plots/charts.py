@@ -69,7 +69,7 @@ def line_chart(
         figure = new_figure(width, 350 if width > HALF else 290)
         axes = figure.add_subplot()
         for band in bands:
-            axes.fill_between(*map(np.asarray, (band.x, band.low, band.high)), color=_BAND_COLOUR, linewidth=0)
+            axes.fill_between(band.x, band.low, band.high, color=_BAND_COLOUR, linewidth=0)
         for each, (style, colour) in zip(series, looks, strict=True):
             x, y = (
                 np.where(abs(v) < _LARGEST, v, np.nan) for v in (np.asarray(each.x, float), np.asarray(each.y, float))

@@ -84,7 +84,7 @@ class ColourScale:
 
         found: list[tuple[float, str]] = []
         for (low, start), (high, end) in itertools.pairwise(zip(self.knots, self.fractions, strict=True)):
-            locator = MaxNLocator(max(2, round(most * (end - start))), steps=[1, 2, 5, 10])
+            locator = MaxNLocator(max(2, round(most * (end - start))), steps=[1, 2, 2.5, 5, 10])
             slack = 1e-6 * (high - low)
             for shown in locator.tick_values(self.unit(low), self.unit(high)):
                 value = shown * self.unit.factor + self.unit.offset

@@ -67,7 +67,15 @@ class PlaneView:
         levels = np.linspace(-1e-9, 1 + 1e-9, _BANDS + 1)
         draw_liquids(axes, scene, points, zorder=-4)
         cells = scene.cells[scene.is_meshed]
-        axes.tricontourf(*points.T, cells, np.nan_to_num(values), levels, cmap=colours.colour_map(), zorder=-3)
+        axes.tricontourf(
+            points[:, 0],
+            points[:, 1],
+            cells,
+            np.nan_to_num(values),
+            levels=levels,
+            cmap=colours.colour_map(),
+            zorder=-3,
+        )
         draw_outlines(axes, scene, points, values, colours, self.thin_parts(width), zorder=-2)
         if colours.quantity == "velocity":
             _draw_streamlines(axes, scene, points)

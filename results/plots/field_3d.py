@@ -145,7 +145,7 @@ def _normals(triangles: NDArray) -> NDArray:
 
 
 def _halved(triangles: NDArray, size: float) -> NDArray:
-    done = []
+    done: list[NDArray] = []
     for _ in range(_MOST_HALVINGS):
         edges = np.roll(triangles, -1, axis=1) - triangles
         lengths = np.linalg.norm(edges[..., :3], axis=2) / (_LONGEST_EDGE * size)

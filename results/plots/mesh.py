@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
@@ -36,6 +37,11 @@ def _colours(indices: NDArray | int) -> NDArray:
     """-1 is grey."""
     indices = np.asarray(indices)
     return np.where(indices[..., None] < 0, _GREY, _COLOURS[indices % len(_COLOURS)])
+
+
+def tints() -> list[str]:
+    """The colours of the regions and boundaries, for CSS, as pale as in the picture."""
+    return [to_hex(0.25 + 0.75 * colour) for colour in _COLOURS]
 
 
 def mesh_picture(mesh: SerialMesh, title: str, up: str | None = None) -> bytes:

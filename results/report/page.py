@@ -7,7 +7,9 @@ page.field(snapshot, case.temperature_unit)
 page.write(folder / "report.html")
 """
 
+import base64
 import contextlib
+import hashlib
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -16,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 from markupsafe import Markup
 
 from simmerx.model.quantities.units import Unit
+from simmerx.results.live.view import scripts
 from simmerx.results.plots.charts import Series, line_chart
 from simmerx.results.plots.field import field_pictures
 from simmerx.results.plots.figure import HALF, WIDE, image
@@ -32,7 +35,7 @@ __all__ = ["Page", "Series"]
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     """<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; """
-    """style-src 'unsafe-inline'"><link rel="icon" href="data:,">"""
+    """style-src 'unsafe-inline'; script-src {}"><link rel="icon" href="data:,">"""
 )
 
 
@@ -44,6 +47,7 @@ class Page:
         self.problems: list[str] = []  # why a picture is missing
         self._parts = [tag("h1", title)]
         self._row: list[Markup] = []
+        self._scripts: Sequence[str] = ()
         self.note(subtitle)
 
     def add(self, part: Markup) -> None:
@@ -104,6 +108,11 @@ class Page:
         heading = tag("figcaption", caption) if caption else None
         self._row.append(tag("figure", heading, content, class_="wide" if wide else None))
 
+    def live(self, view: Markup, caption: str = "") -> None:
+        """A view from `live.view`. The page then carries the scripts that run it."""
+        self._scripts = scripts()
+        self.picture(view, caption, wide=True)
+
     def chart(self, series: Sequence[Series], x_title: str, y_title: str, caption: str = "", **options: Any) -> None:
         """Curves or points. The options are those of `line_chart`: marks, bands, log_x, log_y and wide."""
         self.picture(line_chart(series, x_title, y_title, **options), caption, options.get("wide", False))
@@ -145,8 +154,11 @@ class Page:
     def html(self) -> str:
         self._end_row()
         style = Markup(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
-        head = tag("head", _HEAD, tag("title", self.title), tag("style", style))
-        body = tag("body", Markup("\n").join(self._parts))
+        # The browser runs the scripts that have these digests, and no other.
+        digests = (base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in self._scripts)
+        allowed = Markup(" ".join(f"'sha256-{digest}'" for digest in digests) or "'none'")
+        head = tag("head", _HEAD.format(allowed), tag("title", self.title), tag("style", style))
+        body = tag("body", Markup("\n").join(self._parts), *(tag("script", Markup(each)) for each in self._scripts))
         return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
 
     def write(self, path: Path) -> None:

@@ -129,7 +129,7 @@ def _recognised(folder: Path, command: str) -> list[str]:
         return []
     report, summary = _read(folder / REPORT), _read_json(folder / SUMMARY)
     if b"default-src 'none'" not in report or (_command_of(summary) and REPORT in summary["files"]):
-        others = tuple(name for name in others if name != REPORT)  # type: ignore[assignment]
+        others = tuple(name for name in others if name != REPORT)
     # A study's report links to each of its tables and cases.
     linked = re.findall(rb'href="\./([\w.-]+)"', report) if command == "study" else []
     return [marker, *others, *(name.decode() for name in linked)]
