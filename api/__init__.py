@@ -32,10 +32,12 @@ if TYPE_CHECKING:
     from simmerx.simulation import Simulation
     from simmerx.solver import Solver
     from simmerx.studies.calibrate import calibrate
+    from simmerx.studies.compare import compare
     from simmerx.studies.optimise import optimise
     from simmerx.studies.reduce import reduce
     from simmerx.studies.sensitivity import sensitivity
     from simmerx.studies.sweep import sweep
+    from simmerx.studies.uncertainty import uncertainty
 
     __version__: str
 
@@ -63,6 +65,8 @@ _MODULES = {
     "studies.reduce": ("reduce",),
     "studies.sweep": ("sweep",),
     "studies.calibrate": ("calibrate",),
+    "studies.compare": ("compare",),
+    "studies.uncertainty": ("uncertainty",),
     "studies.optimise": ("optimise",),
     "studies.sensitivity": ("sensitivity",),
 }
@@ -94,6 +98,7 @@ __all__ = [
     "Time",
     "__version__",
     "calibrate",
+    "compare",
     "from_dolfinx",
     "from_gmsh",
     "load",
@@ -104,6 +109,7 @@ __all__ = [
     "sensitivity",
     "solve",
     "sweep",
+    "uncertainty",
 ]
 
 _SHAPE_PACKAGES.append("simmerx.meshes")

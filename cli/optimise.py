@@ -42,6 +42,7 @@ def show(optimum: "Optimum", title: str) -> None:
     if note := words.multiplier_note():
         say(f"  {note}")
     table(*words.output_table(), title="Outputs")
+    table(*words.candidate_table(), title="Materials")
     table(*words.start_table(), title="Starts")
     say(f"  {words.effort()}\n")
     for text in optimum.warnings:

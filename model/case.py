@@ -14,6 +14,7 @@ from pydantic import PrivateAttr, ValidationInfo, field_validator
 from simmerx.model.design.calibrate import Calibrate
 from simmerx.model.design.optimise import Optimise
 from simmerx.model.design.sweep import SweepSection, check_keys
+from simmerx.model.design.uncertainty import UncertaintySection
 from simmerx.model.errors import blaming
 from simmerx.model.materials.material import Material
 from simmerx.model.parsing.context import Scope, current_scope, within
@@ -34,6 +35,7 @@ from simmerx.model.sections.network import Link, Node
 from simmerx.model.sections.outputs import Output
 from simmerx.model.sections.phases import Phase, Stage, longest_run, stages
 from simmerx.model.sections.regions import Contact, Region
+from simmerx.model.sections.report import ReportOptions
 from simmerx.model.sections.time import AnyQuantity, Time
 from simmerx.runtime.errors import InputError
 
@@ -62,6 +64,8 @@ class Case(Section):
     optimise: Optimise | None = None
     calibrate: Calibrate | None = None
     sweep: SweepSection = {}
+    uncertainty: UncertaintySection | None = None
+    report: ReportOptions | None = None
     limits: Limits = Limits.model_construct()
 
     _scope: Scope = PrivateAttr(default_factory=Scope)
@@ -81,6 +85,8 @@ class Case(Section):
             self.optimise.check_in(self)
         if self.calibrate is not None:
             self.calibrate.check_in(self)
+        if self.uncertainty is not None:
+            self.uncertainty.distributions(self)
 
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
@@ -140,7 +146,9 @@ class Case(Section):
         """The case as it is during one step of its programme, with that step's values and no programme."""
         if stage.key not in self._by_phase:
             assert self.time is not None
-            rest = dict.fromkeys(("phases", "optimise", "calibrate", "sweep")) | {"time.end": self.time.end}
+            rest = dict.fromkeys(("phases", "optimise", "calibrate", "sweep", "uncertainty")) | {
+                "time.end": self.time.end
+            }
             try:
                 self._by_phase[stage.key] = self.with_values(stage.values | rest)
             except InputError as error:

@@ -204,6 +204,9 @@ def load_result(folder: Folder) -> Result:
     reading = path / SUMMARY
     try:
         summary = json.loads(reading.read_bytes())
+        if "command" in summary:
+            cause = f"holds the results of simmerx {summary['command']}, and not of a run"
+            raise InputError(cause, "Name a folder that simmerx run wrote.", file=str(path))
         if summary["format"] != FORMAT:
             cause = f"has format {summary['format']}, and this simmerx reads format {FORMAT}"
             raise InputError(cause, "Upgrade simmerx, or run the case again.", file=str(reading))

@@ -2,14 +2,17 @@
 
 # ruff: noqa: RUF012  (pydantic copies mutable defaults)
 
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
-from simmerx.model.design.variables import Bounds, check_bounds, in_unit_of, possible_units
+from simmerx.model.design.sweep import flattened, names_material, read_values
+from simmerx.model.design.variables import as_pair, check_bounds, in_unit_of, possible_units
 from simmerx.model.errors import unknown
-from simmerx.model.parsing.field_types import Measured, Name
+from simmerx.model.parsing.field_types import Measured, Name, read_quantity
 from simmerx.model.parsing.section import Section
+from simmerx.model.quantities.units import Quantity
 from simmerx.model.sections.limits import Count
 from simmerx.model.sections.time import AnyQuantity
 from simmerx.runtime.errors import InputError
@@ -34,12 +37,40 @@ class Constraint(Section):
             self.forbid("at_least", "at_most", because="beside equals")
 
 
+def _read_variables(written: Any) -> dict[str, tuple[Any, ...]]:
+    """Two bounds for a number, and the names to choose from for a material."""
+    if not isinstance(written, Mapping):
+        raise InputError("expected a table of keys", 'Name a parameter and its bounds, as in core = ["1 mm", "8 mm"].')
+    variables: dict[str, tuple[Any, ...]] = {}
+    for key, values in flattened(written):
+        try:
+            if not names_material(key):
+                variables[key] = tuple(map(read_quantity, as_pair(values)))
+            elif isinstance(names := read_values(key, values), list) and all(isinstance(each, str) for each in names):
+                variables[key] = tuple(dict.fromkeys(names))
+            else:
+                raise InputError("expected the names of materials", 'Write, say, ["copper", "aluminium"] or "metals".')
+        except InputError as error:
+            error.key = key
+            raise
+    return variables
+
+
+def _plain(variables: Mapping[str, tuple[Any, ...]]) -> dict[str, list[Any]]:
+    return {key: [getattr(each, "value", each) for each in values] for key, values in variables.items()}
+
+
+Variables = Annotated[
+    dict[str, Any], PlainValidator(_read_variables, json_schema_input_type=dict[str, Any]), PlainSerializer(_plain)
+]
+
+
 class Optimise(Section):
-    """`variables` have their bounds, and `constraints` go by output. `iterations` limits each start."""
+    """`variables` have their bounds or their materials, and `constraints` go by output. `iterations` is per start."""
 
     minimise: Name | None = None
     maximise: Name | None = None
-    variables: dict[str, Bounds]
+    variables: Variables
     constraints: dict[str, Constraint] = {}
     starts: Starts = 3
     seed: Seed = 0
@@ -54,19 +85,42 @@ class Optimise(Section):
     def objective(self) -> str:
         return self.minimise or self.maximise or ""
 
+    @property
+    def bounds(self) -> dict[str, tuple[Quantity, Quantity]]:
+        return {key: pair for key, pair in self.variables.items() if not names_material(key)}
+
+    @property
+    def choices(self) -> dict[str, tuple[str, ...]]:
+        return {key: names for key, names in self.variables.items() if names_material(key)}
+
     def check_in(self, case: "Case") -> None:
         if self.objective not in case.outputs:
             key = f"optimise.{self.given('minimise', 'maximise')[0]}"
             raise unknown("output", self.objective, case.outputs, key)
-        check_bounds(case, self.variables, "optimise.variables")
-        for name, constraint in self.constraints.items():
-            key = f"optimise.constraints.{name}"
-            if name not in case.outputs:
-                raise unknown("output", name, case.outputs, key)
-            units = possible_units(case, name)
-            limits = {
-                relation: in_unit_of(getattr(constraint, relation), case.outputs[name], units, f"{key}.{relation}")
-                for relation in constraint.given(*RELATIONS)
-            }
-            if len(limits) == 2 and limits["at_least"] >= limits["at_most"]:
-                raise InputError("at_least is not below at_most", "Swap them, or use equals.", key)
+        check_bounds(case, self.bounds, "optimise.variables")
+        for key, names in self.choices.items():
+            if not isinstance(case.written_at(key), str):
+                remedy = "Name a key that holds a material, such as regions.core.material."
+                raise InputError("the case has no such key", remedy, f"optimise.variables.{key}")
+            for name in names:
+                case.material(name, f"optimise.variables.{key}")
+        check_constraints(case, self.constraints, "optimise.constraints")
+
+
+def check_constraints(case: "Case", constraints: Mapping[str, Constraint], section: str) -> None:
+    for name, constraint in constraints.items():
+        if name not in case.outputs:
+            raise unknown("output", name, case.outputs, f"{section}.{name}")
+        limits = limit_values(case, name, constraint, possible_units(case, name), section)
+        if len(limits) == 2 and limits["at_least"] >= limits["at_most"]:
+            raise InputError("at_least is not below at_most", "Swap them, or use equals.", f"{section}.{name}")
+
+
+def limit_values(
+    case: "Case", name: str, constraint: Constraint, units: Sequence[str], section: str
+) -> dict[str, float]:
+    """The limits on an output by relation, in its own unit, which is one of `units`."""
+    return {
+        relation: in_unit_of(getattr(constraint, relation), case.outputs[name], units, f"{section}.{name}.{relation}")
+        for relation in constraint.given(*RELATIONS)
+    }

@@ -66,11 +66,11 @@ def read_axes(written: Any) -> dict[str, Values]:
     if not isinstance(written, Mapping):
         raise InputError("expected a table of keys and their values", 'Write, say, core = ["2 mm", "4 mm"].')
     axes: dict[str, Values] = {}
-    for key, values in _flattened(written):
+    for key, values in flattened(written, ("from", "to", "count")):
         try:
             if key in axes:
                 raise InputError("is given twice", "Put all its values in one list.")
-            axes[key] = _read_values(key, values)
+            axes[key] = read_values(key, values)
         except InputError as error:
             error.key = key
             raise
@@ -87,17 +87,17 @@ def check_keys(axes: Mapping[str, Values], case: dict[str, Any], sections: list[
             raise
 
 
-def _flattened(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads a dotted key without quotes as tables within tables."""
+def flattened(table: Mapping[Any, Any], own_keys: Sequence[str] = (), prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a dotted key without quotes as tables within tables. One that has any of `own_keys` is a value."""
     for name, part in table.items():
         key = f"{prefix}{str(name).strip()}"
-        if isinstance(part, Mapping) and part and not {str(each).lower() for each in part} & {"from", "to", "count"}:
-            yield from _flattened(part, f"{key}.")
+        if isinstance(part, Mapping) and part and not {str(each).lower() for each in part} & set(own_keys):
+            yield from flattened(part, own_keys, f"{key}.")
         else:
             yield key, part
 
 
-def _read_values(key: str, written: Any) -> Values:
+def read_values(key: str, written: Any) -> Values:
     if isinstance(written, Span) or (isinstance(written, range) and written):
         return written
     if isinstance(written, str) and written.count(":") and not re.search(r"[][{}\"']|\.[A-Za-z]{3}", written):

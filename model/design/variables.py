@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from simmerx.model.case import Case
 
 
-def _pair(written: Any) -> Any:
+def as_pair(written: Any) -> Any:
     if not isinstance(written, list | tuple) or len(written) != 2:
         raise InputError("expected a lower and an upper bound", 'Write both, as in ["1 mm", "8 mm"].')
     return written
 
 
-Bounds = Annotated[tuple[AnyQuantity, AnyQuantity], BeforeValidator(_pair)]
+Bounds = Annotated[tuple[AnyQuantity, AnyQuantity], BeforeValidator(as_pair)]
 
 
 @dataclass(frozen=True)

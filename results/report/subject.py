@@ -50,6 +50,8 @@ class Run:
         """Where a solid is cut: where the case says, or else through its heaters, its flows and its hottest point."""
         if self.scene.dimension < 3:
             return []
+        if chosen := self.case.report.cut if self.case.report else {}:
+            return [Plane("xyz".index(axis), position) for axis, position in chosen.items()]
         heated = [str(name) for heater in self.case.heaters.values() for name in np.atleast_1d(heater.on)]
         heated += [name for name, region in self.case.regions.items() if region.given("velocity", "flow")]
         names = [name.removeprefix("regions.").removeprefix("boundaries.") for name in heated]

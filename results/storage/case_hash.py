@@ -18,7 +18,7 @@ from simmerx.model.quantities.values import Value
 
 _PATH_KEYS = ("file", "facets")
 # These say which points to solve, and have no effect on the result of any.
-_IDLE_SECTIONS = ("title", "sweep", "optimise", "calibrate", "sensitivity")
+_IDLE_SECTIONS = ("title", "sweep", "optimise", "calibrate", "sensitivity", "uncertainty", "report")
 
 
 def fingerprint(case: Case, purpose: Any = "", ignoring: tuple[str, ...] = ()) -> str:

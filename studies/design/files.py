@@ -19,7 +19,7 @@ FORMAT = 1
 type Folder = str | os.PathLike[str] | None
 
 
-def claim(out: Folder, command: str, comm: Comm, case: Case, *names: str) -> Path | None:
+def claim(out: Folder, command: str, comm: Comm, case: Case | None, *names: str) -> Path | None:
     """Refuse, before any long work, a folder that cannot take the summary, the report and these files."""
     if out is None:
         return None
@@ -40,7 +40,7 @@ def case_file(case: Case, folder: Path, name: str, comment: str, page: Page) -> 
 
 
 def publish(
-    folder: Path, command: str, case: Case, summary: Mapping[str, Any], page: Page, files: Mapping[str, str]
+    folder: Path, command: str, case: Case | None, summary: Mapping[str, Any], page: Page, files: Mapping[str, str]
 ) -> Path:
     """Write the tool's files in place of its earlier ones, and give the report's path."""
     head = {"format": FORMAT, "command": command, "version": importlib.metadata.version("simmerx")}

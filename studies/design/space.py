@@ -21,7 +21,7 @@ class Box:
         self.units = [
             each.quantity.unit or bounds[each.key][0].unit or bounds[each.key][1].unit for each in self.inputs
         ]
-        self.low, self.high = np.array([[bound.value for bound in pair] for pair in bounds.values()]).T
+        self.low, self.high = np.reshape([[bound.value for bound in pair] for pair in bounds.values()], (-1, 2)).T
         self.log = (self.low > 0) & (self.high >= _WIDE * self.low)
         self._origin = self._stretched(self.low)
         self._span = self._stretched(self.high) - self._origin

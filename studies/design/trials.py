@@ -21,7 +21,7 @@ from simmerx.studies.journal import Journal
 type Values = Mapping[str, float]
 type CaseOrFile = Case | str | os.PathLike[str]
 
-_TOOLS = ("optimise", "calibrate", "sweep")
+_TOOLS = ("optimise", "calibrate", "sweep", "uncertainty")
 
 
 @dataclass(frozen=True)

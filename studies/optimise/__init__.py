@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
-from simmerx.model.design.optimise import RELATIONS, Optimise
-from simmerx.model.design.variables import in_unit_of
+from simmerx.model.design.optimise import Optimise, limit_values
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.design.files import Folder, claim
@@ -16,6 +15,7 @@ from simmerx.studies.design.space import Box, check_fixed
 from simmerx.studies.design.trials import CaseOrFile, Trials, as_case
 from simmerx.studies.journal import Journal
 from simmerx.studies.optimise.limits import find_conflict, multipliers_of
+from simmerx.studies.optimise.materials import Outcome, as_it_is, best_of, combinations
 from simmerx.studies.optimise.problem import ON_BOUND, Limit, Problem
 from simmerx.studies.optimise.report import BEST, CLOSEST, HISTORY, write_optimum
 from simmerx.studies.optimise.result import NoOptimumError, Optimum, Start, Step
@@ -43,15 +43,27 @@ def optimise(
     if (section := case.optimise) is None:
         mend = 'Add one, such as:\n[optimise]\nminimise = "spread"\nvariables = { core = ["1 mm", "8 mm"] }'
         raise InputError("the case has no [optimise] section", mend, file=case.file)
-    box = Box(case, section.variables)
+    box = Box(case, section.bounds)
     check_fixed(case, box, "optimise")
     folder = claim(out, "optimise", comm, case, BEST, CLOSEST, HISTORY)
     needed = sorted({section.objective, *section.constraints})
-    with Journal(folder, case, comm, ["optimise", needed]) as journal:
-        trials = Trials(case, box.inputs, comm, needed, journal if folder else None)
-        optimum, failure = _optimise(case, section, box, trials, progress or (lambda share: None))
-        if folder is not None:
-            optimum = replace(optimum, report=on_root(comm, lambda: write_optimum(optimum, failure, folder)))
+    count, journals = len(combinations(case, section)), []
+
+    def design(chosen: Case, number: int) -> Outcome:
+        def advance(fraction: float) -> None:
+            if progress:
+                progress((number + fraction) / count)
+
+        with Journal(folder, chosen, comm, ["optimise", needed]) as journal:
+            journals.append(journal)
+            trials = Trials(chosen, box.inputs, comm, needed, journal if folder else None)
+            advance(0.0)
+            return _optimise(chosen, section, box, trials, advance) if box.names else as_it_is(chosen, section, trials)
+
+    optimum, failure = best_of(case, section, design) if section.choices else design(case, 0)
+    if folder is not None:
+        optimum = replace(optimum, report=on_root(comm, lambda: write_optimum(optimum, failure, folder)))
+    for journal in journals:
         journal.discard()
     if failure is not None:
         failure.closest, failure.file = optimum, case.file
@@ -114,13 +126,11 @@ def _optimise(
 
 
 def _limits(case: Case, section: Optimise, units: dict[str, str]) -> list[Limit]:
-    limits = []
-    for name, constraint in section.constraints.items():
-        for relation in constraint.given(*RELATIONS):
-            key = f"optimise.constraints.{name}.{relation}"
-            value = in_unit_of(getattr(constraint, relation), case.outputs[name], [units[name]], key)
-            limits.append(Limit(name, relation, value))
-    return limits
+    return [
+        Limit(name, relation, value)
+        for name, constraint in section.constraints.items()
+        for relation, value in limit_values(case, name, constraint, [units[name]], "optimise.constraints").items()
+    ]
 
 
 def _starting_points(case: Case, section: Optimise, box: Box, trials: Trials) -> list[NDArray]:

@@ -48,6 +48,8 @@ def _summary(words: Wording, failure: NoOptimumError | None) -> dict[str, Any]:
             }
             for name, unit, low, high in zip(box.names, box.units, box.low, box.high, strict=True)
         },
+        "materials": optimum.materials,
+        "candidates": [asdict(each) for each in optimum.candidates],
         "constraints": {
             name: {
                 "value": optimum.outputs[name],
@@ -83,7 +85,7 @@ def _page(words: Wording, failure: NoOptimumError | None) -> Page:
         page.warnings([f"{failure.cause[0].upper()}{failure.cause[1:]}. {failure.mend}"])
     page.warnings(optimum.warnings)
     if not failure:
-        cards = [(section.objective, words.objective.text(optimum.objective))]
+        cards = [(section.objective, words.objective.text(optimum.objective)), *optimum.materials.items()]
         page.cards(cards + [(name, words.variables[name].text(value)) for name, value in optimum.variables.items()])
     page.heading("The closest design" if failure else "The optimum")
     page.table(*words.variable_table())
@@ -91,6 +93,13 @@ def _page(words: Wording, failure: NoOptimumError | None) -> Page:
         page.table(*words.constraint_table())
     page.note(words.multiplier_note())
     page.table(*words.output_table(), folded_as="All outputs")
+    if optimum.candidates:
+        page.heading("The materials")
+        page.table(*words.candidate_table())
+        if notes := [[" and ".join(each.materials.values()), each.note] for each in optimum.candidates if each.note]:
+            page.table(notes, folded_as="Reasons and warnings")
+    if not optimum.starts:
+        return page
     page.heading("The search")
     page.table(*words.start_table())
     paths = [[step for step in optimum.history if step.start == number] for number in range(1, _MOST_CURVES + 1)]

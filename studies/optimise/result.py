@@ -27,6 +27,17 @@ class Step:
     outputs: dict[str, float]
 
 
+@dataclass(frozen=True)
+class Candidate:
+    """One choice of materials, with its best design. `note` says why it has none, or gives its first warning."""
+
+    materials: dict[str, str]
+    status: str  # that of its search, or "failed" if the case cannot be solved with these materials
+    objective: float | None = None
+    variables: dict[str, float] = field(default_factory=dict)
+    note: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """The best design, with its `outputs` as a run of `case` gives them.
@@ -34,6 +45,7 @@ class Optimum:
     `multipliers` are d objective / d limit for each constraint, and zero for those that are not `active`.
     `active_bounds` says which bound, "lower" or "upper", a variable is on, and `bound_multipliers` are
     d objective / d bound. `conflict` is a smallest set of constraints that cannot be met together.
+    `materials` are those that were chosen, by key, and `candidates` are all that were tried, the best first.
     """
 
     case: Case
@@ -52,13 +64,16 @@ class Optimum:
     warnings: tuple[str, ...] = ()
     statistics: dict[str, int] = field(default_factory=dict)
     report: Path | None = None
+    materials: dict[str, str] = field(default_factory=dict)
+    candidates: tuple[Candidate, ...] = ()
 
     @property
     def starts_agree(self) -> bool:
         return all(start.agrees for start in self.starts)
 
     def __repr__(self) -> str:
-        return f"Optimum(status={self.status!r}, objective={self.objective!r}, variables={self.variables!r})"
+        variables = self.variables | self.materials
+        return f"Optimum(status={self.status!r}, objective={self.objective!r}, variables={variables!r})"
 
 
 class NoOptimumError(SolveError):

@@ -20,7 +20,7 @@ class Wording:
     def __init__(self, optimum: Optimum) -> None:
         assert optimum.case.optimise is not None
         self.optimum, self.case, self.section = optimum, optimum.case, optimum.case.optimise
-        self.box = Box(self.case, self.section.variables)
+        self.box = Box(self.case, self.section.bounds)
         self.variables = {name: scale_of(unit) for name, unit in zip(self.box.names, self.box.units, strict=True)}
         self.outputs = {name: self._output_scale(name) for name in optimum.outputs}
         self.objective = self.outputs[self.section.objective]
@@ -47,15 +47,21 @@ class Wording:
         optimum, value = self.optimum, self.objective.text(self.optimum.objective)
         if optimum.status != "converged":
             return f"No optimum ({optimum.status}). At the closest design, {self.section.objective} is {value}."
+        best = f"{'Least' if self.section.minimise else 'Greatest'} {self.section.objective}: {value}"
+        best += f" with {' and '.join(optimum.materials.values())}" * bool(optimum.materials)
         count, agreeing = len(optimum.starts), sum(start.agrees for start in optimum.starts)
         starts = "from one start" if count == 1 else f"reached from {agreeing} of {count} starts"
-        return f"{'Least' if self.section.minimise else 'Greatest'} {self.section.objective}: {value}, {starts}."
+        return f"{best}, {starts}." if count else f"{best}."
 
     def _multiplier(self, value: float | None, scale: Scale) -> str:
         return "" if value is None else per(self.objective, scale).text(value)
 
     def variable_table(self) -> Table:
-        optimum, rows = self.optimum, []
+        optimum = self.optimum
+        rows = [
+            [key, name, f"{len(self.section.choices[key])} materials", "", ""]
+            for key, name in optimum.materials.items()
+        ]
         for name, low, high in zip(self.box.names, self.box.low, self.box.high, strict=True):
             scale, bound = self.variables[name], optimum.active_bounds.get(name)
             rows.append(
@@ -98,6 +104,22 @@ class Wording:
 
     def output_table(self) -> Table:
         return [[name, self.outputs[name].text(value)] for name, value in self.optimum.outputs.items()], []
+
+    def candidate_table(self) -> Table:
+        rows = [
+            [
+                *each.materials.values(),
+                *(
+                    scale.digits(each.variables[name])[0] if each.variables else ""
+                    for name, scale in self.variables.items()
+                ),
+                "" if each.objective is None else self.objective.digits(each.objective)[0],
+                each.status if each.status != "converged" else "has a warning" * bool(each.note),
+            ]
+            for each in self.optimum.candidates
+        ]
+        titles = [scale.title(name) for name, scale in self.variables.items()]
+        return rows, [*self.section.choices, *titles, self.objective.title(self.section.objective), ""]
 
     def start_table(self) -> Table:
         rows = [

@@ -1,9 +1,13 @@
 """The field: the body itself, its sections, and the temperature along the boundaries that outputs ask about."""
 
 import numpy as np
+from markupsafe import Markup
 
 from simmerx.results.fields.boundary_profile import boundary_profile
+from simmerx.results.live.payload import frames_that_fit
+from simmerx.results.live.view import field_view
 from simmerx.results.plots.charts import Series
+from simmerx.results.plots.colour_scale import ColourScale
 from simmerx.results.plots.field import (
     colours_for,
     curve_picture,
@@ -15,6 +19,8 @@ from simmerx.results.plots.field import (
     solid_picture,
 )
 from simmerx.results.plots.field_3d import SolidView
+from simmerx.results.plots.figure import Picture
+from simmerx.results.report.html import tag
 from simmerx.results.report.page import Page
 from simmerx.results.report.subject import Run
 from simmerx.results.report.unit_format import length_scale, moment, number, time_scale
@@ -36,11 +42,19 @@ def add_field(page: Page, run: Run) -> None:
             page.picture(*curve_picture(scene, name, unit))
         _add_earlier_curves(page, run)
         return
-    colours = colours_for("temperature", unit, [scene])
-    if scene.dimension == 3 or scene.axisymmetric or scene.is_sheet:
-        view = SolidView(scene, run.up, run.planes[0] if run.planes else None)
-        page.picture(*solid_picture(view, colours, width=_STILL_WIDTH))
+    limits = run.case.report.colours if run.case.report else None
+    colours = ColourScale.between("temperature", unit, *limits) if limits else colours_for("temperature", unit, [scene])
     views = plane_views(scene, run.planes, run.up)
+    if len(views) < len(run.planes):
+        page.problems.append("report.cut: a plane misses the body. simmerx mesh lists where its parts lie.")
+        page.warnings(page.problems[-1:])
+    still = Picture(Markup())  # a plane body's own picture follows
+    if scene.dimension == 3 or scene.axisymmetric or scene.is_sheet:
+        still = solid_picture(
+            SolidView(scene, run.up, run.planes[0] if run.planes else None), colours, width=_STILL_WIDTH
+        )
+    standing_in = tag("p", still.caption, class_="note") + still.content
+    page.live(field_view(run.moments(frames_that_fit(scene)), unit, run.up, run.planes, standing_in, limits))
     for section, where in views:
         page.picture(*plane_picture(section, colours, where=where))
     for picture in other_pictures(*views[0]) if views else ():

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.results.plots.charts import Band, Series
+from simmerx.results.plots.charts import Series
 from simmerx.results.record import Record
 from simmerx.results.report.noise import noise_of, output_noise, varies
 from simmerx.results.report.page import Page
+from simmerx.results.report.sections.control import MOST_SWITCHINGS, add_control
 from simmerx.results.report.subject import Run
 from simmerx.results.report.unit_format import Scale, readable_scale, time_scale
 
 _MOST_CURVES = 18
 _MOST_CHARTS = 8
-_MOST_SWITCHINGS = 13  # in the close view of a band: six cycles
 _QUANTITIES = {"W": "heat flow", "J": "energy", "K": "temperature difference", "kg": "mass", "Pa": "pressure"}
 
 
@@ -26,7 +26,7 @@ def add_history(page: Page, run: Run) -> None:
     times = record.history["time"]
     clock, marks = time_scale(times[-1]), defaultdict(list)
     for event in record.events:
-        if event.what not in ("on", "off") or len(record.events) <= _MOST_SWITCHINGS:
+        if event.what not in ("on", "off") or len(record.events) <= MOST_SWITCHINGS:
             marks[f"{event.name}: {event.what}"].append(clock(event.time))
     page.heading("History")
     charts = [(record._temperature_scale.title("temperature"), _temperatures(run, clock(times)))]
@@ -39,7 +39,7 @@ def add_history(page: Page, run: Run) -> None:
         first = index == 0
         page.chart(curves[:_MOST_CURVES], clock.title("time"), title, caption, marks=marks if first else {}, wide=first)
         if first:
-            _add_control_bands(page, run)
+            add_control(page, run)
     if not charts:
         page.note("No output and no node changes during the run.")
     page.note(f"{len(charts) - _MOST_CHARTS} more are in history.csv." * (len(charts) > _MOST_CHARTS))
@@ -82,26 +82,3 @@ def _temperatures(run: Run, times: NDArray) -> list[Series]:
         is_fixed = name in run.case.nodes and run.case.nodes[name].temperature is not None
         curves.append(Series(name, times, record._temperature_scale(values), "dashed" if is_fixed else "line"))
     return curves
-
-
-def _add_control_bands(page: Page, run: Run) -> None:
-    """A band of a few kelvin is lost on the chart of the whole warm-up."""
-    record, unit = run.record, run.record._temperature_scale
-    times = record.history["time"]
-    for name, heater in run.case.heaters.items():
-        thermostat = heater.thermostat
-        switchings = [event for event in record.events if event.name == name and event.what in ("on", "off")]
-        if thermostat is None or len(switchings) < 2:
-            continue
-        sensor = record.history.get(thermostat.sensor, record.node_history.get(thermostat.sensor))
-        if sensor is None:
-            continue
-        shown, clock = times >= switchings[-_MOST_SWITCHINGS:][0].time, time_scale(times[-1])
-        limits = [getattr(thermostat, key, None) for key in ("on_below", "off_above", "off_below", "on_above")]
-        edges = [unit(np.array([limit({"t": time}) for time in times[shown]])) for limit in limits if limit is not None]
-        bands = [Band("the thermostat's band", clock(times[shown]), edges[0], edges[-1])]
-        marks = {what: [clock(event.time) for event in switchings if event.what == what] for what in ("on", "off")}
-        span = "its last cycles" if len(switchings) > _MOST_SWITCHINGS else "from its first switching"
-        curve = Series(thermostat.sensor, clock(times[shown]), unit(sensor[shown]))
-        caption = f"The control of {name}, {span}."
-        page.chart([curve], clock.title("time"), unit.title(thermostat.sensor), caption, marks=marks, bands=bands)
