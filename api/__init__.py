@@ -31,12 +31,12 @@ if TYPE_CHECKING:
     from simmerx.runtime.errors import InputError, SimmerxError, SolveError
     from simmerx.simulation import Simulation
     from simmerx.solver import Solver
-    from simmerx.studies.calibrate import calibrate
+    from simmerx.studies.calibrate import Calibration, calibrate
     from simmerx.studies.compare import compare
-    from simmerx.studies.optimise import optimise
+    from simmerx.studies.optimise import Optimum, optimise
     from simmerx.studies.reduce import reduce
     from simmerx.studies.sensitivity import sensitivity
-    from simmerx.studies.sweep import sweep
+    from simmerx.studies.sweep import Sweep, sweep
     from simmerx.studies.uncertainty import uncertainty
 
     __version__: str
@@ -63,16 +63,17 @@ _MODULES = {
     "solver": ("Solver",),
     "meshes.shapes.from_dolfinx": ("from_dolfinx",),
     "studies.reduce": ("reduce",),
-    "studies.sweep": ("sweep",),
-    "studies.calibrate": ("calibrate",),
+    "studies.sweep": ("sweep", "Sweep"),
+    "studies.calibrate": ("calibrate", "Calibration"),
     "studies.compare": ("compare",),
     "studies.uncertainty": ("uncertainty",),
-    "studies.optimise": ("optimise",),
+    "studies.optimise": ("optimise", "Optimum"),
     "studies.sensitivity": ("sensitivity",),
 }
 
 __all__ = [
     "Boundary",
+    "Calibration",
     "Case",
     "Contact",
     "Convection",
@@ -85,6 +86,7 @@ __all__ = [
     "Material",
     "MeshOptions",
     "Node",
+    "Optimum",
     "Output",
     "Radiation",
     "Region",
@@ -94,6 +96,7 @@ __all__ = [
     "SolveError",
     "Solver",
     "StopWhen",
+    "Sweep",
     "Thermostat",
     "Time",
     "__version__",
