@@ -37,6 +37,8 @@ class Record:
 
     def _kind(self, output: str) -> str:
         keys = self.summary["case"]["outputs"].get(output, {})
+        if keys.get("over_time") in ("overshoot", "settling_time", "duty_cycle"):
+            return "spread" if self.units[output] == "K" else "expression"
         return next((kind for kind in KINDS if kind in keys), "")
 
     def _is_temperature(self, output: str) -> bool:

@@ -116,9 +116,12 @@ class Solver:
     def start(self, case: Case, observer: Observer | None = None) -> TransientRun:
         """A transient at t = 0, for the caller to advance."""
         with blaming(case.file):
-            problem, outputs = self._set_up(case.at_start, self.domain(case))
-            prepared = Prepared(problem, outputs, self._newton(problem, None), self.comm)
-            return TransientRun(case, prepared, self._changed, observer or Observer(), _AS_ASKED)
+            return TransientRun(case, self.set_up(case), self._changed, observer or Observer(), _AS_ASKED)
+
+    def set_up(self, case: Case) -> Prepared:
+        """The equations of a case as it starts, for the caller to solve."""
+        problem, outputs = self._set_up(case.at_start, self.domain(case))
+        return Prepared(problem, outputs, self._newton(problem, None), self.comm)
 
     def completed(self, found: Solution, newton: Newton, seconds: float, counts: tuple[int, int] = (0, 0)) -> Solution:
         """A solution with its timings, statistics and last warnings. `counts` are the linear solver's before it."""

@@ -52,7 +52,7 @@ def steady_state(problem: Problem, outputs: Outputs, newton: Newton) -> State:
         try:
             state = solve_steady(newton, None)
         except NoSteadyState as failure:
-            raise explain_failure(problem, failure.state, failure.runaway, failure.aim) from None
+            raise explain_failure(problem, failure.state, failure.runaway, failure.aim, steady=True) from None
         reading = Reading(state.unknowns, 0.0, state.rates, 0 * state.rates, state.gross, dict)
         reading.outputs = outputs.read(reading, 0.0)
         due = [(switch, trigger) for switch, trigger in events.pending(reading) if trigger.level > 0]

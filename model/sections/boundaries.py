@@ -1,5 +1,6 @@
 """How heat crosses a surface: the laws on a field's boundaries, which links between nodes share."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
@@ -85,6 +86,32 @@ class EvaporationLaw(Section):
     law: Literal["shah", "dalton"] = "shah"
 
 
+class BoilingLaw(Section):
+    """Nucleate boiling of water on a wall that is above the boiling point. It adds to the wall's convection.
+
+    Args:
+        surface_constant: Rohsenow's C_sf: 0.013 for polished steel or copper, and down to 0.006 for rough metal.
+        boiling_point: In K, at the water's pressure.
+    """
+
+    surface_constant: Annotated[float, Measured("", above=0)] = 0.013
+    boiling_point: Annotated[float, Measured("K", least=280, most=640)] = 373.15
+
+
+class CondensationLaw(Section):
+    """Film condensation of pure, saturated steam on a wall that is colder.
+
+    Args:
+        height: The length down which the film runs, m.
+        angle: The wall's from the horizontal, rad; by default upright.
+        factor: Scales the heat, as where air is mixed with the steam.
+    """
+
+    height: Length
+    angle: Annotated[float, Measured("rad", above=0, most=math.pi / 2 + 1e-9)] = math.pi / 2
+    factor: Annotated[Value, Varying("", least=0)] | None = None
+
+
 class SurfaceLaw(Section):
     """A law by which a boundary exchanges heat with an `ambient`: a temperature, or the name of a node."""
 
@@ -97,6 +124,14 @@ class Convection(SurfaceLaw, ConvectionLaw):
 
 class Evaporation(SurfaceLaw, EvaporationLaw):
     """Evaporation from a boundary."""
+
+
+class Boiling(SurfaceLaw, BoilingLaw):
+    """Nucleate boiling at a boundary. The ambient is the liquid."""
+
+
+class Condensation(SurfaceLaw, CondensationLaw):
+    """Film condensation at a boundary. The ambient is the steam."""
 
 
 class Radiation(SurfaceLaw):
@@ -141,6 +176,8 @@ class Boundary(Section):
     convection: Convection | None = None
     radiation: Radiation | None = None
     evaporation: Evaporation | None = None
+    boiling: Boiling | None = None
+    condensation: Condensation | None = None
     inflow: Inflow | None = None
     outflow: Annotated[bool | Outflow, WrapValidator(_read_outflow)] = False
     slip: bool = False

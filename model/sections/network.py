@@ -13,7 +13,7 @@ from simmerx.model.parsing.field_types import Area, Fraction, Length, Measured, 
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.units import unit
 from simmerx.model.quantities.values import Value
-from simmerx.model.sections.boundaries import ConvectionLaw, EvaporationLaw
+from simmerx.model.sections.boundaries import BoilingLaw, CondensationLaw, ConvectionLaw, EvaporationLaw
 from simmerx.runtime.errors import InputError
 
 TimedTemperature = Annotated[Value, Varying("K", above=0, variables=("t",))]
@@ -58,6 +58,18 @@ class LinkConvection(ConvectionLaw):
 
 class LinkEvaporation(EvaporationLaw):
     """The link's first node is the water, the second the air."""
+
+    area: Area
+
+
+class LinkBoiling(BoilingLaw):
+    """The link's first node is the wall, the second the liquid."""
+
+    area: Area
+
+
+class LinkCondensation(CondensationLaw):
+    """The link's first node is the wall, the second the steam."""
 
     area: Area
 
@@ -215,10 +227,21 @@ class Link(Pair):
     convection: LinkConvection | None = None
     radiation: LinkRadiation | None = None
     evaporation: LinkEvaporation | None = None
+    boiling: LinkBoiling | None = None
+    condensation: LinkCondensation | None = None
     flow: Annotated[MassFlow, BeforeValidator(_as_flow, json_schema_input_type=Any)] | None = None
 
     def check(self) -> None:
         super().check()
-        paths = ("conductance", "conduction", "convection", "radiation", "evaporation", "flow")
+        paths = (
+            "conductance",
+            "conduction",
+            "convection",
+            "radiation",
+            "evaporation",
+            "boiling",
+            "condensation",
+            "flow",
+        )
         if not self.given(*paths):
             raise InputError("the link carries no heat", f"Give one of: {', '.join(paths)}.")

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, WrapValidator
 
-from simmerx.model.parsing.field_types import Coordinate, Name, one_or_many
+from simmerx.model.parsing.field_types import Coordinate, Name, one_or_many, to_si
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.units import parse_quantity
-from simmerx.model.sections.time import Instant
+from simmerx.model.sections.time import AnyQuantity, Instant
 from simmerx.runtime.errors import InputError
 
 # kind: SI unit. A 1D or plane 2D case with no cross-section or depth gives extensive kinds per m² or per m.
@@ -95,7 +95,9 @@ class Output(Section):
     expression: Name | None = None
     unit: str | None = None
     show_in: str | None = None
-    over_time: Literal["min", "max", "mean", "integral"] | None = None
+    over_time: Literal["min", "max", "mean", "integral", "overshoot", "settling_time", "duty_cycle"] | None = None
+    target: AnyQuantity | None = None
+    band: AnyQuantity | None = None
     window: tuple[Instant, Instant] | None = None
     tolerance: ToleranceField | None = None
 
@@ -105,6 +107,7 @@ class Output(Section):
             self.require("over_time", because="a window")
             if self.window[0] >= self.window[1]:
                 raise InputError("does not end after it starts", "Put the earlier time first.", "window")
+        self._check_target()
         if self.velocity is None:
             self.forbid("along", because="on any output but a velocity")
         else:
@@ -114,6 +117,24 @@ class Output(Section):
                 "unit", because="on this kind of output, which is always in SI (show_in converts what is shown)"
             )
 
+    def _check_target(self) -> None:
+        if self.over_time not in ("overshoot", "settling_time"):
+            self.forbid("target", "band", because='without over_time = "overshoot" or "settling_time"')
+            return
+        self.require("target", because=f"the {self.over_time}")
+        if self.over_time == "overshoot":
+            self.forbid("band", because="on an overshoot")
+        for key in self.given("target", "band"):
+            quantity = getattr(self, key)
+            try:
+                if key == "band" and (quantity.value <= 0 or (quantity.unit and quantity.unit.offset)):
+                    raise InputError("is not a positive difference", 'Write it as in "0.5 K".')
+                if self.expression is None and (quantity.unit or key == "target"):
+                    to_si(quantity, KINDS[self.kind], self.written_keys()[key])
+            except InputError as error:
+                error.key = key
+                raise
+
     @property
     def kind(self) -> str:
         return self.given(*KINDS)[0]
@@ -121,10 +142,12 @@ class Output(Section):
     @property
     def is_temperature(self) -> bool:
         """Whether its kind makes its value an absolute temperature."""
-        return self.kind in TEMPERATURE_KINDS and self.own_unit() == "K"
+        return self.kind in TEMPERATURE_KINDS and self.own_unit() == "K" and self.over_time != "overshoot"
 
     def own_unit(self, per: str = "") -> str:
         """The unit of its value. `per` is what a geometry that leaves a dimension out adds, such as "/m"."""
+        if self.over_time in ("settling_time", "duty_cycle"):
+            return "s" if self.over_time == "settling_time" else ""
         if self.kind == "expression":
             return self.unit or ""
         if self.over_time == "integral":

@@ -16,18 +16,20 @@ _CIRCLE = (
 _NO_WAY_OUT = "The heat that arrives there has no way out: check the units of the loads, and the links."
 
 
-def explain_failure(problem: Problem, state: State, runaway: bool = False, aim: NDArray | None = None) -> SolveError:
+def explain_failure(
+    problem: Problem, state: State, runaway: bool = False, aim: NDArray | None = None, steady: bool = False
+) -> SolveError:
     """Raises an InputError instead if a formula of the user's is to blame. `aim` is where Newton's step points."""
     system, layout, T = problem.system, problem.system.layout, state.unknowns
     system.check(T, state.time, solved=False)
     low, high = system.temperature_range(T)
     if low > 1 and high < 1e4:
         system.check(T, state.time)
+    when = f"at {state.time:.6g} s" if problem.case.time and not steady else "in the steady state"
     growing = growing_load(system, T, state.time)
-    if system.feedback is not None and not growing and (loops := system.feedback.describe()):
-        when = f"at {state.time:.6g} s" if problem.case.time else "in the steady state"
-        if runaway or low < 5 or high > 1e4 or not jump_near(system, T, max(0.02 * (high - low), 1.0)):
-            return SolveError(f"no {'stable ' * runaway}solution {when} to the circle of outputs: {loops}", _CIRCLE)
+    loops = system.feedback.describe() if system.feedback is not None and not growing else ""
+    if loops and (runaway or low < 5 or high > 1e4 or not jump_near(system, T, max(0.02 * (high - low), 1.0))):
+        return SolveError(f"no {'stable ' * runaway}solution {when} to the circle of outputs: {loops}", _CIRCLE)
     if low < 5 and not runaway:
         row, why = -T, "the temperature falls to absolute zero"
         mend = f"{growing} grows with temperature faster than the losses do." if growing else _TOO_MUCH_DRAWN
@@ -46,7 +48,6 @@ def explain_failure(problem: Problem, state: State, runaway: bool = False, aim: 
     row = row[system.temperatures]
     worst = int(row.argmax()) if len(row) else None
     found = (-np.inf, "") if worst is None else (float(row[worst]), f"{_place(problem, worst)} ({T[worst]:.5g} K)")
-    when = f"at {state.time:.6g} s" if problem.case.time else "in the steady state"
     return SolveError(f"no solution {when}: {why} at {max(layout.gather(found))[1]}", mend)
 
 

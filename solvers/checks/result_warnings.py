@@ -28,8 +28,17 @@ def result_warnings(solution: Solution) -> Iterator[str]:
             yield f"outputs.{name}.window: the run ended at {solution.time:.6g} s, so the value covers {covers}."
         elif not np.isfinite(value):
             yield f"outputs.{name}: the value is not a finite number."
+    yield from _unsettled(solution)
     yield from _held_axis(solution)
     yield from _vague_stop(solution)
+
+
+def _unsettled(solution: Solution) -> Iterator[str]:
+    for name, output in solution.case.outputs.items():
+        if output.over_time == "settling_time" and solution.time:
+            opens, closes = output.window or (0.0, solution.time)
+            if solution.outputs[name] >= (min(closes, solution.time) - opens) * (1 - 1e-9):
+                yield f"outputs.{name}: it has not settled by the end, so this is a lower bound. Run for longer."
 
 
 def _held_axis(solution: Solution) -> Iterator[str]:

@@ -61,7 +61,8 @@ class Loops(Feedback):
         self.uses_rates = any(
             case.outputs[name].kind not in _FROM_TEMPERATURES_ALONE for name in self._wanted & case.outputs.keys()
         )
-        self.holds = any(isinstance(each.value, Driven) for each in system.constraints)
+        held = [*system.constraints, *(each for block in system.blocks.values() for each in block.constraints)]
+        self.holds = any(getattr(each.value, "signals", None) for each in held)
         self._blocks = [*(block for each in controllers for block in each.blocks), *self._outputs.values()]
         self._scales = np.array([block.scale for block in self._blocks])
         self._algebraic = np.flatnonzero([block.algebraic for block in self._blocks])

@@ -12,6 +12,7 @@ from simmerx.solvers.equations.stateful import Clock, Reading
 from simmerx.solvers.equations.system import System
 
 _SHORTEST_PULSE = 1e-6  # of the period: a pulse or a gap that is shorter is left out
+_AT_LIMIT, _OFF_SETPOINT = 1e-6, 1e-4  # of the demand's scale
 _SAME_INSTANT = 1e-9  # of a period
 
 
@@ -43,7 +44,7 @@ class Controller(Clock):
         self.integral, self.filtered, self.demand = 0.0, 0.0, start
         self.next_sample = self.next_pulse = 0.0
         self.pulse_end, self.pulsing = 0.0, False
-        self._last: tuple[float, float] | None = None  # a steady state's sensor and demand
+        self._shortfall = 0.0  # the error that a limit leaves in a steady state
 
     def limited(self, demand: float) -> float:
         return min(max(demand, self._low), self._high)
@@ -102,6 +103,11 @@ class Controller(Clock):
             T[self._filtered.rows] = outputs[self.settings.sensor] / self._filtered.scale
             self.primed = True
 
+    def is_saturated(self, T: NDArray) -> bool:
+        """Whether its demand is at a limit."""
+        slack = _AT_LIMIT * self.output.scale
+        return not self._low + slack < self._demand(T) < self._high - slack
+
     def leave_steady(self, T: NDArray) -> None:
         """Go on from this steady state with no bump."""
         self.demand = self._demand(T)
@@ -139,18 +145,15 @@ class Controller(Clock):
         self.integral += self._unwound(self._integral_gain * error * period, demand)
 
     def accept(self, reading: Reading, duration: float) -> None:
-        if self.steady:
-            self._last = reading.outputs[self.settings.sensor], self._demand(reading.T)
+        if self.steady and self._integral_gain and self.is_saturated(reading.T):
+            self._shortfall = self._error(reading.outputs[self.settings.sensor], 0.0)
 
     def warnings(self) -> Iterator[str]:
-        if self._last is not None and self._integral_gain:
-            sensor, demand = self._last
-            error, slack = self._error(sensor, 0.0), 1e-6 * self.output.scale
-            if abs(self._gain * error) > 100 * slack and not self._low + slack < demand < self._high - slack:
-                yield (
-                    f"{self.key}: it stands at its limit of {demand:g}, and '{self.settings.sensor}' stays "
-                    f"{abs(error):.4g} {'under' if error > 0 else 'over'} the setpoint, in SI."
-                )
+        if abs(self._gain * self._shortfall) > _OFF_SETPOINT * self.output.scale:
+            yield (
+                f"{self.key}: it stands at a limit, and '{self.settings.sensor}' stays {abs(self._shortfall):.4g} "
+                f"{'under' if self._shortfall > 0 else 'over'} its setpoint, in SI. Check the gain's sign."
+            )
 
 
 def _next_multiple(time: float, period: float) -> float:

@@ -13,6 +13,7 @@ from simmerx.model.case import Case
 from simmerx.model.sections.outputs import Output
 from simmerx.solvers.post.dense_output import Course, Signal, broken_line, polynomial
 from simmerx.solvers.post.reductions import FLAT, Extreme, Integral, Mean, Reduction
+from simmerx.solvers.post.step_response import DutyCycle, Overshoot, SettlingTime
 
 _SAME_TIME = 1e-11  # of a window's edge
 
@@ -23,6 +24,11 @@ REDUCTIONS: dict[str, Callable[[Output], Reduction]] = {
     "mean": lambda _: Mean(),
     "max": lambda _: Extreme(1.0),
     "min": lambda _: Extreme(-1.0),
+    "overshoot": lambda output: Overshoot(0.0, target=output.target.value if output.target else 0.0),
+    "settling_time": lambda output: SettlingTime(
+        output.target.value if output.target else 0.0, output.band.value if output.band else None
+    ),
+    "duty_cycle": lambda _: DutyCycle(),
 }
 
 

@@ -89,6 +89,8 @@ def _add_link(problem: Problem, name: str, link: Link, source: Inventory | None)
         add("evaporation", surface_law("evaporation", link.evaporation), link.evaporation.area)
         if source is not None:
             _evaporate_from(problem, source, link.evaporation, problem.node_rows[link.between[1]])
+    for path in link.given("boiling", "condensation"):
+        add(path, surface_law(path, getattr(link, path)), getattr(link, path).area)
     if flow := link.flow:
         specific_heat = flow.specific_heat or case.material(flow.material).specific_heat
         if flow.rate is not None:
