@@ -54,7 +54,7 @@ def run_steady(prepared: Prepared, warm: NDArray | None) -> Solution:
             state = solve_steady(prepared.newton, warm)
         except NoSteadyState as failure:
             raise explain_failure(problem, failure.state, failure.runaway, failure.aim) from None
-        T, rates, gross = state.unknowns, state.rates, state.gross
+        T, rates, gross = system.bounded(state.unknowns, 0.0), state.rates, state.gross
         span = float(np.ptp(system.temperature_range(T)))
         system.publish(T)
     reading = Reading(T, 0.0, rates, 0 * rates, gross, dict)

@@ -169,6 +169,12 @@ class System:
         """Whether a field is in more than one phase."""
         return any(np.ptp(self.layout.extremes(each.sides(T) * 1.0)) > 0 for each in self.kinks if each.field)
 
+    def bounded(self, T: NDArray, time: float, before: tuple[NDArray, float] | None = None) -> NDArray:
+        """A solution within the bounds that its flows keep: see `Term.bounded`."""
+        for term in self.inner:
+            T = term.bounded(T, time, before)
+        return T
+
     def imposed(self, T: NDArray, time: float) -> NDArray:
         """A copy with the Dirichlet values put in."""
         self.publish(T)

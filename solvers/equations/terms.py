@@ -84,6 +84,17 @@ class Term:
     def check(self, layout: Layout, T: NDArray, time: float, solved: bool) -> None:
         """Raise an InputError if one of the user's values is out of range. `T` is only a guess unless `solved`."""
 
+    def retune(self, time: float) -> bool:
+        """Fit an advective term's test functions to the flow at this time. Gives whether any term has changed."""
+        return False
+
+    def bounded(self, T: NDArray, time: float, before: tuple[NDArray, float] | None) -> NDArray:
+        """An advective term's solution without its wiggles, or the very array if it has none.
+
+        `before` holds the unknowns and the time at the start of the step, if there is one. The heat must stay the same.
+        """
+        return T
+
     def growing_load(self, T: NDArray, time: float) -> str | None:
         """The key of a value that gives more heat as it gets hotter, on this rank."""
         return None

@@ -18,6 +18,11 @@ def entry_rows(matrix: csr_array) -> NDArray:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 
 
+def sampling_degree(dimension: int, order: int) -> int:
+    """That of the Gauss rule for what varies within the elements."""
+    return 2 * order + 2 - (dimension == 3)
+
+
 class Quadrature:
     """A way to integrate over a set of unknowns, `rows`. `index` picks them out of a local vector fastest.
 
@@ -127,8 +132,8 @@ class Sampled(Quadrature):
     """Gauss points inside the elements, for a density that depends on position: a step along their edges is exact."""
 
     def __init__(self, patch: Patch) -> None:
-        self.rows, self.index, self._elements = patch.rows, patch.index, patch.elements
-        points, weights = gauss_points(patch.dimension, 2 * patch.order + 2 - (patch.dimension == 3))
+        self.patch, self.rows, self.index, self._elements = patch, patch.rows, patch.index, patch.elements
+        points, weights = gauss_points(patch.dimension, sampling_degree(patch.dimension, patch.order))
         table = shape_functions(patch.dimension, patch.order, points)
         corners = patch.points[patch.elements]
         places = table[0] @ corners

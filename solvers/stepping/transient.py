@@ -19,6 +19,7 @@ from simmerx.solvers.stepping.breakpoints import SAME_TIME, Breakpoints
 from simmerx.solvers.stepping.clocks import Clocks, with_new_loads
 from simmerx.solvers.stepping.consistent_state import consistent
 from simmerx.solvers.stepping.events import Events, Pending, find_crossing, hidden_peak
+from simmerx.solvers.stepping.flow_steps import bounded, retuned
 from simmerx.solvers.stepping.step_size import StepControl
 from simmerx.solvers.stepping.trbdf2 import Step, Trend, damped_step, step_error, take_step
 
@@ -200,7 +201,9 @@ class Transient(Stateful):
             end = self.time + duration
             # A load that jumps at the end of the step has its old value throughout.
             end = landing - 2 * near if jumps and end >= landing - near else end
-            return take(self.newton, self.state, self.previous, duration, end, self.control.span, self.energies)
+            self.state = retuned(self.newton, self.state, self.time + duration / 2)
+            step = take(self.newton, self.state, self.previous, duration, end, self.control.span, self.energies)
+            return bounded(self.system, self.state, step)[0]
 
         duration, step = self._acceptable(attempt, last, landing)
         duration, step, due = self._up_to_event(attempt, duration, step)
