@@ -18,12 +18,13 @@ if TYPE_CHECKING:
     from simmerx.model.files.toml import load
     from simmerx.model.materials.material import Material
     from simmerx.model.sections.boundaries import Boundary, Convection, Evaporation, Inflow, Radiation
-    from simmerx.model.sections.controllers import Thermostat
+    from simmerx.model.sections.controllers import Pid, Thermostat
     from simmerx.model.sections.geometry import MeshOptions
     from simmerx.model.sections.heaters import Heater
     from simmerx.model.sections.limits import Limits
     from simmerx.model.sections.network import Link, Node
     from simmerx.model.sections.outputs import Output
+    from simmerx.model.sections.phases import Phase
     from simmerx.model.sections.regions import Contact, Region
     from simmerx.model.sections.time import StopWhen, Time
     from simmerx.results.result import Result, load_result
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from simmerx.solver import Solver
     from simmerx.studies.calibrate import Calibration, calibrate
     from simmerx.studies.compare import compare
+    from simmerx.studies.export import LinearModel, export
     from simmerx.studies.optimise import Optimum, optimise
     from simmerx.studies.reduce import reduce
     from simmerx.studies.sensitivity import sensitivity
@@ -50,7 +52,9 @@ _MODULES = {
     "model.sections.geometry": ("MeshOptions",),
     "model.files.toml": ("load",),
     "model.materials.material": ("Material",),
-    "model.sections.controllers": ("Thermostat",),
+    "model.sections.controllers": ("Pid", "Thermostat"),
+    "model.sections.phases": ("Phase",),
+    "studies.export": ("export", "LinearModel"),
     "model.sections.heaters": ("Heater",),
     "model.sections.network": ("Link", "Node"),
     "model.sections.outputs": ("Output",),
@@ -82,12 +86,15 @@ __all__ = [
     "Inflow",
     "InputError",
     "Limits",
+    "LinearModel",
     "Link",
     "Material",
     "MeshOptions",
     "Node",
     "Optimum",
     "Output",
+    "Phase",
+    "Pid",
     "Radiation",
     "Region",
     "Result",
@@ -102,6 +109,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "compare",
+    "export",
     "from_dolfinx",
     "from_gmsh",
     "load",

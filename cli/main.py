@@ -26,6 +26,7 @@ COMMANDS = {
     "uncertainty": "Carry manufacturing tolerances through to the outputs.",
     "calibrate": "Fit parameters to measurements.",
     "reduce": "Derive a lumped model from a field model.",
+    "export": "Write a small linear model, as matrices or an FMU.",
     "study": "Reproduce a paper's tables and figures.",
     "verify": "Run the published benchmarks on this installation.",
     "materials": "List the material library.",

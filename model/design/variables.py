@@ -12,7 +12,7 @@ from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.temperature_shift import Derived
 from simmerx.model.quantities.units import Quantity, known_unit, require_dimension
 from simmerx.model.quantities.values import Constant
-from simmerx.model.sections.outputs import KINDS, TEMPERATURE_KINDS, Output
+from simmerx.model.sections.outputs import Output
 from simmerx.model.sections.time import AnyQuantity
 from simmerx.runtime.errors import InputError
 
@@ -100,14 +100,14 @@ def check_bounds(case: "Case", bounds: Mapping[str, tuple[Quantity, Quantity]], 
 def is_temperature(case: "Case", name: str) -> bool:
     """Whether an output is an absolute temperature, as far as can be told."""
     output = case.outputs[name]
-    return output.kind in TEMPERATURE_KINDS or bool((own := known_unit(output.unit or "")) and own.offset)
+    return output.is_temperature or bool((own := known_unit(output.unit or "")) and own.offset)
 
 
 def possible_units(case: "Case", name: str) -> list[str]:
     """An output's unit. Until the geometry is meshed, an extensive one may also be per metre or per m²."""
     output = case.outputs[name]
-    own = output.unit or KINDS[output.kind]
-    is_certain = case.geometry is None or output.kind == "expression" or own.startswith("K")
+    own = output.own_unit()
+    is_certain = case.geometry is None or output.kind == "expression" or own.startswith("K") or own in ("s", "")
     return [own] if is_certain else [own, f"{own}/m", f"{own}/m^2"]
 
 
@@ -115,7 +115,7 @@ def in_unit_of(quantity: Quantity, output: Output, labels: Sequence[str], key: s
     """The value that the output has when it equals the quantity. `labels` are the units that the output may have."""
     given = quantity.unit
     if given is None:
-        if output.kind in TEMPERATURE_KINDS and not isinstance(quantity, Derived):
+        if output.is_temperature and not isinstance(quantity, Derived):
             mend = f'Write "{quantity.value:g} degC" or "{quantity.value:g} K".'
             raise InputError(f"the temperature {quantity.value:g} has no unit, and could be °C or K", mend, key)
         return quantity.value
@@ -124,7 +124,8 @@ def in_unit_of(quantity: Quantity, output: Output, labels: Sequence[str], key: s
     for own in filter(None, map(known_unit, labels)):
         if own.base == given.base:
             # A spread is a difference: "5 degC" is 5 K.
-            return own.from_si(quantity.value - (given.offset if output.kind == "spread" else 0.0))
+            is_difference = output.kind == "spread" or output.over_time == "overshoot"
+            return own.from_si(quantity.value - (given.offset if is_difference else 0.0))
     mend = f"Use a unit like {labels[0]}." if known_unit(labels[0]) else "Use a plain number."
     raise InputError(f"'{_spelled(quantity)}' has the wrong dimension: the output is in {labels[0]}", mend, key)
 

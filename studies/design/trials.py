@@ -11,7 +11,6 @@ from typing import Any
 from simmerx.model.case import Case
 from simmerx.model.design.variables import Input
 from simmerx.model.files.toml import load
-from simmerx.model.sections.outputs import TEMPERATURE_KINDS
 from simmerx.runtime.errors import InputError, SimmerxError, SolveError
 from simmerx.runtime.mpi import Comm
 from simmerx.solvers.solution import Solution
@@ -74,7 +73,7 @@ def without_tools(case: Case) -> Case:
 
 def magnitude(case: Case, output: str, value: float) -> float:
     """What an output's noise is a share of. A temperature's absolute value says nothing about that."""
-    return max(abs(value - 293.15), 10.0) if case.outputs[output].kind in TEMPERATURE_KINDS else abs(value)
+    return max(abs(value - 293.15), 10.0) if case.outputs[output].is_temperature else abs(value)
 
 
 class Trials:
