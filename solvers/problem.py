@@ -20,6 +20,7 @@ from simmerx.solvers.fem.quadrature import Lump, Patch, Quadrature
 from simmerx.solvers.fem.sections import Sections
 
 if TYPE_CHECKING:
+    from simmerx.solvers.fem.layers import Stack
     from simmerx.solvers.fem.space import Space
 
 type Effect = Callable[["Problem"], None]  # adds its terms
@@ -55,6 +56,8 @@ class Problem:
     crossings: list[Crossing] = field(default_factory=list)
     moving: set[str] = field(default_factory=set)  # regions with a flow
     sections: dict[str, Sections] = field(default_factory=dict)  # per region that is well mixed in sections
+    coats: list[tuple[NDArray, "Stack"]] = field(default_factory=list)  # a mask of facets, and the layers on them
+    layers: dict[str, tuple[str, Patch]] = field(default_factory=dict)  # by key: its material, and its body
     # Per kind of output that an effect brings: from the output and its key, to how it is read.
     gauges: dict[str, Callable[[Output, str], Gauge]] = field(default_factory=dict)
     # Fields beside the temperature and the heat flux, by name and then by region. They are zero in other regions.
@@ -126,6 +129,15 @@ class Problem:
             if space.any(exposed := sections.exposed[facets]):
                 parts.append((sections.surface(key, facets[exposed]), facets[exposed]))
                 key, facets = (key, sections), facets[~exposed]
+        return parts if parts and not space.any(facets >= 0) else parts + self.outsides(key, facets)
+
+    def outsides(self, key: Hashable, facets: NDArray) -> list[tuple[Patch, NDArray]]:
+        """The outer faces over these facets, each with its facets: those of any layers, and the field's own."""
+        space, parts = self.meshed, list[tuple[Patch, NDArray]]()
+        for number, (covered, stack) in enumerate(self.coats):
+            if space.any(coated := covered[facets]):
+                parts.append((stack.outside(space.surface((key, "under", number), facets[coated])), facets[coated]))
+                key, facets = (key, "beside", number), facets[~coated]
         return parts if parts and not space.any(facets >= 0) else [*parts, (space.surface(key, facets), facets)]
 
     def measure(self, body: Body) -> float:

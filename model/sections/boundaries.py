@@ -13,6 +13,7 @@ from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.expression import CONSTANTS
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.geometry import Box
+from simmerx.model.sections.layers import Layers
 from simmerx.runtime.errors import InputError
 
 _GIVEN_TEMPERATURE = Varying("K", above=0, variables=("t", "x", "y", "z"))
@@ -181,9 +182,12 @@ class Boundary(Section):
     inflow: Inflow | None = None
     outflow: Annotated[bool | Outflow, WrapValidator(_read_outflow)] = False
     slip: bool = False
+    layers: Layers | None = None
     wall_velocity: Velocities | None = None
 
     def check(self) -> None:
+        if self.inflow or self.outflow:
+            self.forbid("layers", because="where fluid passes")
         if self.slip:
             self.forbid("wall_velocity", "inflow", because="beside slip")
         if self.outflow and (self.slip or self.wall_velocity):

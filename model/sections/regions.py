@@ -9,6 +9,7 @@ from simmerx.model.parsing.field_types import Length, Measured, Name, Varying, o
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.boundaries import Coefficient
+from simmerx.model.sections.layers import Layers
 from simmerx.model.sections.network import Pair
 from simmerx.runtime.errors import InputError
 
@@ -75,4 +76,10 @@ class Region(Section):
 
 
 class Contact(Pair):
-    conductance: Coefficient
+    conductance: Coefficient | None = None
+    layers: Layers | None = None
+
+    def check(self) -> None:
+        super().check()
+        if self.layers is None:
+            self.require("conductance", because="a contact with no layers")

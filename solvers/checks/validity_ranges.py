@@ -34,6 +34,8 @@ class MaterialRanges(Stateful):
         for name in self.case.regions:
             found = problem.system.layout.extremes(T[problem.meshed.region(name).index])
             self.ranges[f"regions.{name}"] = widened(self.ranges[f"regions.{name}"], found)
+        for key, (_, patch) in problem.layers.items():
+            self.ranges[key] = widened(self.ranges[key], problem.system.layout.extremes(T[patch.index]))
         if self._has_formulas:
             self._check_properties()
 
@@ -45,6 +47,8 @@ class MaterialRanges(Stateful):
                 if body.material is not None:
                     key = f"{section}.{name}"
                     yield key, body.material, case.material(body.material), self.ranges[key]
+        for key, (name, _) in self.problem.layers.items():
+            yield key, name, case.material(name), self.ranges[key]
         for name, link in case.links.items():
             met = widened(*(self.ranges[f"nodes.{node}"] for node in link.between))
             for path in (link.conduction, link.flow if link.flow and link.flow.specific_heat is None else None):
@@ -54,7 +58,7 @@ class MaterialRanges(Stateful):
     def _used(self, key: str, material: Material) -> Iterator[tuple[str, Value]]:
         section, _, name = key.partition(".")
         link = self.case.links[name] if section == "links" else None
-        if section == "regions" or (link and link.conduction):
+        if section == "regions" or key in self.problem.layers or (link and link.conduction):
             yield from (("conductivity", value) for value in material.conductivity or ())
         flows = name in self.problem.moving and section == "regions"
         stores = (self.case.time is not None and link is None) or flows or bool(link and link.flow)
@@ -88,7 +92,7 @@ class MaterialRanges(Stateful):
                 # What is only the solver's own undershoot gets a warning of its own.
                 low, high = max(low, self.problem.bounds.allowed[0]), min(high, self.problem.bounds.allowed[1])
             melting, (section, _, body) = material.melting, key.partition(".")
-            melts = melting and (section == "nodes" or (section == "regions" and melting_in(self.case, body)))
+            melts = melting and (melting_in(self.case, body) if section == "regions" else section != "links")
             for change, point in (
                 ("melting", not melts and material.melting_point),
                 ("boiling", material.boiling_point),

@@ -16,6 +16,8 @@ from simmerx.runtime.mpi import Comm
 from simmerx.solvers.fem.assembly import assemble, form_over
 from simmerx.solvers.fem.dof_numbering import number_unknowns
 from simmerx.solvers.fem.facets import Faces
+from simmerx.solvers.fem.gradients import without_rounding
+from simmerx.solvers.fem.layers import ELEMENTS, Levels, with_levels
 from simmerx.solvers.fem.quadrature import Patch, entry_rows
 from simmerx.solvers.fem.space_options import SpaceOptions, sectioned_fluids
 from simmerx.solvers.fem.ties import Tie, make_tie, uncovered, with_tied_unknowns
@@ -63,6 +65,7 @@ class Space:
             self.numbering, self.points, self._tied_unknowns = with_tied_unknowns(
                 self.numbering, self.cell_unknowns, self.points, domain.assembly.interface
             )
+        self.levels = {(sort, name): self._add_levels(sort, name, n, free) for sort, name, n, free in options.layered}
         self.layout = self.numbering.layout
         self.field_size = len(self.numbering.dofs)
         # Per region that is mixed in sections: their unknowns, which lie between the field's and the nodes'.
@@ -73,6 +76,17 @@ class Space:
         }
         self._kept: dict[Hashable, Any] = {}
         _sweep_up(self.layout.size)
+
+    def _add_levels(self, sort: str, name: Any, layers: int, free: bool) -> Levels:
+        if sort == "boundary":
+            sides = self.faces.sides(self.domain.boundaries.get(name, np.empty(0, int)))
+        else:
+            first, second = map(self.domain.region_names.index, name)
+            sides = self.faces.sides(self.faces.between(first, second), first)
+        count = 2 * ELEMENTS[self.dimension] * layers - (not free)
+        self.numbering, levels = with_levels(self.numbering, self.side_unknowns(sides), count)
+        self.points = np.vstack([self.points, np.repeat(self.points[levels.base], count, axis=0)])
+        return levels
 
     def _touching_pair(self, name: str, between: tuple[str, str]) -> tuple[int, int]:
         low, high = sorted(map(self.domain.region_names.index, between))
@@ -118,12 +132,7 @@ class Space:
 
         def make() -> csr_array:
             part = self._form("stiffness" if axis is None else axis, self.cells(region), region)
-            matrix = _restricted([part], self.region(region).rows, self.field_size, self.thickness)
-            # Right angles give entries that are zero but for rounding: half of all, on a grid of tetrahedra.
-            diagonal = np.sqrt(np.abs(matrix.diagonal()))
-            matrix.data[np.abs(matrix.data) < 1e-13 * diagonal[entry_rows(matrix)] * diagonal[matrix.indices]] = 0
-            matrix.eliminate_zeros()
-            return matrix
+            return without_rounding(_restricted([part], self.region(region).rows, self.field_size, self.thickness))
 
         return self.keep(("stiffness", region, axis), make)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,9 @@ class SpaceOptions:
     thickness: float = 1.0
     # Each region that is well mixed in sections, with a label: those that touch and have the same are one fluid.
     sectioned: tuple[tuple[str, int], ...] = ()
+    # Each surface with layers: "boundary" and its name, or "contact" and its regions; the number of layers; and whether
+    # the last one has an outer face of its own.
+    layered: tuple[tuple[str, Any, int, bool], ...] = ()
 
 
 def sectioned_fluids(

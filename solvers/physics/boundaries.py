@@ -1,6 +1,7 @@
 """Boundary conditions: fixed temperatures, fluxes and surface laws."""
 
 import itertools
+from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,31 +36,38 @@ def _add_temperatures(problem: Problem) -> None:
     layout = space.layout
     held = {name: each.temperature for name, each in problem.case.boundaries.items() if each.temperature is not None}
 
-    def sizes(patch: Patch) -> NDArray:
-        """Over all unknowns and ranks; zero off the patch."""
+    def faces(name: str) -> tuple[Patch, ...]:
+        return outside(name, space.domain.boundaries[name]) if problem.coats else (space.boundary(name),)
+
+    def outside(key: Hashable, facets: NDArray) -> tuple[Patch, ...]:
+        return tuple(patch for patch, _ in problem.outsides(key, facets))
+
+    def sizes(patches: tuple[Patch, ...]) -> NDArray:
+        """Over all unknowns and ranks; zero off the patches."""
         partial = np.zeros(layout.size)
-        partial[patch.rows] = patch.sizes() + 1e-30
+        for patch in patches:
+            partial[patch.rows] += patch.sizes() + 1e-30
         return layout.combined(partial)
 
     def totals() -> tuple[NDArray, NDArray]:
-        each = np.array([sizes(space.boundary(name)) for name in held])
+        each = np.array([sizes(faces(name)) for name in held])
         return each.sum(axis=0), (each > 0).sum(axis=0)
 
-    def fractions(patch: Patch) -> tuple[NDArray, NDArray, NDArray]:
+    def fractions(patches: tuple[Patch, ...]) -> tuple[NDArray, NDArray, NDArray]:
         """The rows, and their fractions of the value and of the reaction where held faces meet."""
-        own, (total, count) = sizes(patch), space.keep(("held", *held), totals)
+        own, (total, count) = sizes(patches), space.keep(("held", *map(faces, held)), totals)
         rows = np.flatnonzero(own)
         return rows, 1 / count[rows], own[rows] / total[rows]
 
     def add(name: str) -> None:
-        body, patch = ("boundary", name), space.boundary(name)
-        rows, fraction, weights = space.keep(("fractions", patch, *held), lambda: fractions(patch))
+        body, patches = ("boundary", name), faces(name)
+        rows, fraction, weights = space.keep(("fractions", patches, *held), lambda: fractions(patches))
         position = dict(zip("xyz", space.points[rows].T, strict=False))
         constraint = Dirichlet(f"boundaries.{name}.temperature", rows, held[name], position, fraction)
         problem.system.constraints.append(constraint)
 
         def part(other: str, facets: NDArray) -> int:
-            rows, _, weights = fractions(space.surface((body, other), facets))
+            rows, _, weights = fractions(outside((body, other), facets))
             return problem.open(constraint.key, body, Reaction(constraint, rows, weights), body, counted=False)
 
         account = problem.open(constraint.key, body, Reaction(constraint, rows, weights), body)

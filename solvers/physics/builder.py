@@ -17,6 +17,7 @@ from simmerx.solvers.physics.conduction import add_regions
 from simmerx.solvers.physics.contacts import add_contacts
 from simmerx.solvers.physics.heaters import add_heaters
 from simmerx.solvers.physics.initial import signal_guesses
+from simmerx.solvers.physics.layers import add_layers
 from simmerx.solvers.physics.network.terms import add_network
 from simmerx.solvers.problem import Problem
 
@@ -42,6 +43,7 @@ def _divide_fluids(problem: Problem) -> None:
 # A checkpoint lists the accounts in the order in which these open them.
 EFFECTS: tuple[Callable[[Problem], None], ...] = (
     _divide_fluids,
+    add_layers,
     add_regions,
     add_boundaries,
     add_contacts,
@@ -60,6 +62,14 @@ def space_options(case: Case) -> SpaceOptions:
         order=1 if case.upwinded else case.order,
         lumped=case.upwinded,
         contacts=tuple((name, contact.between) for name, contact in case.contacts.items()),
+        layered=(
+            *(("boundary", name, len(each.layers), True) for name, each in case.boundaries.items() if each.layers),
+            *(
+                ("contact", c.between, len(c.layers), c.conductance is not None)
+                for c in case.contacts.values()
+                if c.layers
+            ),
+        ),
         node_count=len(case.nodes),
         thickness=case.geometry.cross_section or case.geometry.depth or 1.0,
         sectioned=tuple((name, list(fluids.values()).index(material)) for name, material in fluids.items()),

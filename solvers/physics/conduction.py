@@ -26,7 +26,7 @@ from simmerx.solvers.physics.local_properties import (
     depends_on_position,
     principal_directions,
 )
-from simmerx.solvers.physics.melting import MeltingEnthalpy, add_melting, gauss_points_of, mark_kinks
+from simmerx.solvers.physics.melting import MeltingEnthalpy, add_melting, gauss_points_of, has_front, mark_kinks
 from simmerx.solvers.physics.property_curves import REFERENCE, Curve, curve
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Problem
@@ -60,7 +60,8 @@ def _conduction(problem: Problem, name: str) -> Iterator[Term]:
     case, space, called = problem.case, problem.meshed, problem.case.regions[name].material
     patch, material = space.region(name), case.material(called)
     values = material.across_phases("conductivity", melting_in(case, name))
-    if not (material.axes or isinstance(material.conductivity, Cylindrical) or depends_on_position(*values)):
+    turned = material.axes or isinstance(material.conductivity, Cylindrical)
+    if not (turned or depends_on_position(*values) or has_front(case, name)):
         for axis, value in enumerate(values):
             yield Conduction(patch, space.stiffness(name, axis if len(values) > 1 else None), curve(value))
         return
@@ -95,8 +96,7 @@ def _storage(problem: Problem, name: str) -> Enthalpy:
     at_rows = kept_density(case, space, name)
     at_rows = density({"T": melting.low, **space.region(name).position}) if at_rows is None else at_rows
     weights = gauss_points_of(problem, name).lumped_weights()
-    if not local and not melting.named_liquid:
-        # With a consistent mass, the solid would undershoot ahead of the front.
+    if not local and has_front(case, name):
         points = space.keep(("lumped", name), lambda: replace(space.region(name), weights=weights, make_mass=None))
     return MeltingEnthalpy(body, points, capacity, amount, melting=melting, masses=at_rows * weights)
 

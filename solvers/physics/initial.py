@@ -25,17 +25,19 @@ def initial_unknowns(problem: Problem) -> NDArray:
         earlier = earlier_field(problem, case.time.initial.folder, regions)
     for storage in problem.system.storages:
         if isinstance(storage, Enthalpy) and storage.body[0] == "region":
-            patch, value = storage.quadrature, case.regions[storage.body[1]].initial or case.time.initial
-            assert isinstance(patch, Patch) and value is not None
+            patch, value = problem.region(storage.body[1]), case.regions[storage.body[1]].initial or case.time.initial
+            assert value is not None
             if (name := storage.body[1]) in problem.sections:
                 sections = problem.sections[name]
                 start = sections.from_field(name, earlier[name]) if name in earlier else sections.means(name, value)
             else:
                 start = earlier[name] if name in earlier else _at_rows(layout, patch, value)
-            heat = (patch.sizes() + 1e-30) * storage.amount * storage.capacity(np.nan_to_num(start))
+            heat = storage.row_capacities(patch, np.nan_to_num(start))
             T[patch.index] += heat * start
             weight[patch.index] += heat
     T = layout.combined(T) / np.maximum(layout.combined(weight), 1e-300)
+    for levels in problem.space.levels.values() if problem.space else ():
+        T[levels.copies] = T[levels.base, None]
     for name, row in problem.node_rows.items():
         T[row] = node_start(case, name)
     for active_set in problem.system.active_sets:

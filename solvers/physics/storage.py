@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.equations.terms import Body, Storage
-from simmerx.solvers.fem.quadrature import Quadrature
+from simmerx.solvers.fem.quadrature import Patch, Quadrature
 
 
 class Capacity(Protocol):
@@ -53,5 +53,19 @@ class Enthalpy(Storage):
     def add(self, T: NDArray, time: float, into: NDArray) -> None:
         into[self.quadrature.index] += self.quadrature.spread(self._density(T))
 
+    def row_capacities(self, patch: Patch, values: NDArray) -> NDArray:
+        """A positive measure of the heat capacity of each row of its patch, at these temperatures."""
+        points = self.quadrature
+        capacity = self.amount * self.capacity(points.at(values))
+        return (patch.sizes() + 1e-30) * (capacity if isinstance(points, Patch) else _near_rows(points, capacity))
+
     def content(self, T: NDArray) -> float:
         return float(np.dot(self.quadrature.weights, self._density(T)))
+
+
+def _near_rows(points: Quadrature, values: Any) -> NDArray:
+    """The mean of values at Gauss points around each row."""
+    rows, columns = points.pattern()
+    own = rows == columns
+    total, size = (np.bincount(rows[own], points.entries(each)[own], len(points.rows)) for each in (values, 1.0))
+    return total / size

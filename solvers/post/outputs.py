@@ -17,6 +17,7 @@ from simmerx.solvers.equations.stateful import Reading, Stateful
 from simmerx.solvers.equations.terms import Body, Idle, Term
 from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.physics.closed_regions import kept_density
+from simmerx.solvers.physics.local_properties import depends_on_position
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.post.over_time import OverTime
 from simmerx.solvers.problem import Gauge, Problem
@@ -175,6 +176,16 @@ def _size(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
         raise InputError(f"the node '{name}' has no {kind}", "Give it a material, with a mass or a volume.", key)
     if sort == "node" and kind == "mass":
         return problem.masses[name]
+    local = problem.case.material(problem.case.regions[name].material).density if sort == "region" else None
+    if local is not None and depends_on_position(local):
+        points = problem.region(name).sampled
+        kept = kept_density(problem.case, problem.meshed, name, points.position)
+
+        def mass(reading: Reading) -> float:
+            density = local({"T": points.at(reading.T[points.index]), **points.position}) if kept is None else kept
+            return problem.system.layout.sum(np.sum(points.weights * density))
+
+        return mass
     density = _density(problem.case, body, key)
     if sort == "node":
         row, node = problem.node_rows[name], problem.case.nodes[name]
@@ -183,8 +194,8 @@ def _size(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
         return lambda reading: problem.masses[name](reading) / density(reading.T[row])
     patch = problem.region(name)
     if (kept := kept_density(problem.case, problem.meshed, name)) is not None:
-        mass = problem.system.layout.sum(np.sum(patch.weights * kept))
-        return lambda _: mass
+        total = problem.system.layout.sum(np.sum(patch.weights * kept))
+        return lambda _: total
     return lambda reading: problem.system.layout.sum(np.sum(patch.weights * density(reading.T[patch.index])))
 
 

@@ -118,7 +118,12 @@ def _places(space: "Space") -> NDArray:
         layout.combined(np.bincount(cells.ravel(), np.repeat(each, cells.shape[1]), layout.size) * 1.0)
         for each in (np.ones(len(cells)), *middles.T)
     )
-    return 0.9 * space.points + 0.1 * (np.column_stack(sums) / np.maximum(count, 1)[:, None])[: space.field_size]
+    places = 0.9 * space.points + 0.1 * (np.column_stack(sums) / np.maximum(count, 1)[:, None])[: space.field_size]
+    # The levels of layers lie at one point, so they are set apart by more than matching allows.
+    for number, levels in enumerate(space.levels.values()):
+        apart = 1e-8 * space.extent * (1 + number + len(space.levels) * np.arange(levels.copies.shape[1]))
+        places[levels.copies] = places[levels.base, None] + apart[:, None]
+    return places
 
 
 def _matched(system: System, pieces: Iterable[Arrays]) -> NDArray:
