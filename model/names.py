@@ -22,6 +22,7 @@ SUBJECTS = {
     "mass": ("region", "node"),
     "melted": ("region", "node"),
     "bulk": ("boundary",),
+    **dict.fromkeys(("pressure", "speed", "velocity"), ("region", "boundary")),
     "flow_rate": ("boundary",),
     "area": ("boundary", "contact"),
     "on": _FIELDS,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from simmerx.model.control_checks import check_controllers, check_until
 from simmerx.model.errors import suggest, unknown
+from simmerx.model.laminar_checks import check_laminar
 from simmerx.model.materials.anisotropy import Cylindrical
 from simmerx.model.names import SUBJECTS, Names
 from simmerx.model.output_units import check_output_units
@@ -101,9 +102,10 @@ def check_names(case: "Case", regions: Collection[str], boundaries: Collection[s
         if sort == "node" and heater.power.variables & set(AXES):
             raise InputError("a node has no position", "Use only T and t.", f"heaters.{name}.power")
     for name, output in case.outputs.items():
-        if output.kind in SUBJECTS:
+        if output.kind in SUBJECTS and isinstance(output.subject, str):
             names.resolve(output.subject, output.kind, f"outputs.{name}.{output.kind}")
     _check_axes(case, axis_count)
+    check_laminar(case, axis_count)
     return names
 
 
@@ -258,7 +260,7 @@ def _check_flow(case: "Case") -> None:
     inlets = {name: boundary.inflow for name, boundary in case.boundaries.items() if boundary.inflow}
     driven = [name for name, inflow in inlets.items() if inflow.given("rate", "mass_rate")]
     outlets = [name for name, boundary in case.boundaries.items() if boundary.outflow]
-    given = any(region.velocity for region in case.regions.values())
+    given = any(region.velocity or region.flow == "laminar" for region in case.regions.values())
     for name in (name for name, output in case.outputs.items() if output.bulk and not case.has_flow):
         raise InputError("no fluid flows in this case", "Use mean, for the mean by area.", f"outputs.{name}.bulk")
     if driven and not outlets:

@@ -68,12 +68,12 @@ class Solver:
         from simmerx.meshes.refinement.refine import refine
 
         started = clock.perf_counter()
-        key = mesh_key(case), mesh_key(like or case), case.has_flow and case.order
+        key = mesh_key(case), mesh_key(like or case), case.upwinded and case.order
         if self._domain is None or self._domain[0] != key:
             self._domain = self._space = self._matrices = self._last = None
             domain = build_domain(case, self.comm, like)
             # Flow is solved with linear elements, so second order there means as many unknowns.
-            self._domain = key, refine(domain) if case.has_flow and case.order == 2 else domain
+            self._domain = key, refine(domain) if case.upwinded and case.order == 2 else domain
         self.mesh_time = clock.perf_counter() - started
         return self._domain[1]
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.meshes.generate.grading import Spacing, breaks, count_boxes, finest_within, nearest
+from simmerx.meshes.generate.laminar_spacing import laminar_spacings, layer_thickness
 from simmerx.meshes.generate.rectilinear import grid_mesh
 from simmerx.meshes.selection.boxes import box_edges, step_edges
 from simmerx.meshes.serial_mesh import SerialMesh
@@ -84,6 +85,8 @@ class Blocks(Shape):
 
     def mesh_inputs(self, case: "Case") -> Hashable:
         steps = tuple(self._steps(case, axis) for axis in self._axes)
+        if (fluid := self._laminar(case, edges := self._breaks(case))) is not None:
+            return layer_thickness(case, edges, fluid), fluid.tobytes(), steps
         return None if case.mesh.size or case.has_flow else case.order, case.has_flow, steps
 
     def _edges(self, axis: str) -> list[float]:
@@ -92,13 +95,24 @@ class Blocks(Shape):
     def _steps(self, case: "Case", axis: str) -> tuple[float, ...]:
         return step_edges(case, axis, min(self._edges(axis)), max(self._edges(axis)))
 
+    def _breaks(self, case: "Case") -> list[NDArray]:
+        return [breaks(self._edges(axis), [*box_edges(case, axis), *self._steps(case, axis)]) for axis in self._axes]
+
+    def _laminar(self, case: "Case", edges: Sequence[NDArray]) -> NDArray[np.bool_] | None:
+        """Which boxes hold a laminar flow, if any does and the mesh is the default one."""
+        names = self.region_names()
+        flowing = [names.index(name) for name, region in case.regions.items() if region.flow == "laminar"]
+        return np.isin(self._paint(edges), flowing) if flowing and not case.mesh.size else None
+
     def serial_mesh(self, case: "Case") -> SerialMesh:
-        edges = [breaks(self._edges(axis), [*box_edges(case, axis), *self._steps(case, axis)]) for axis in self._axes]
+        edges = self._breaks(case)
         case.limits.enforce("cells", math.prod(len(each) - 1 for each in edges), "geometry.blocks", "Use fewer blocks")
         regions = self._paint(edges)
-        spacings = [spacing.kept() for spacing in _spacings(edges, regions >= 0, case)]
+        filled, fluid = regions >= 0, self._laminar(case, edges)
+        spacings = _spacings(edges, filled, case) if fluid is None else laminar_spacings(case, edges, filled, fluid)
+        spacings = [spacing.kept() for spacing in spacings]
         limit_cells(case, count_boxes(spacings, regions >= 0) * math.factorial(len(edges)), len(edges))
-        mesh = grid_mesh(spacings, regions, self.region_names(), mirrored=not case.has_flow)
+        mesh = grid_mesh(spacings, regions, self.region_names(), mirrored=not case.upwinded)
         faces = [mesh.sides_among(x == end)[1] for x in mesh.points.T for end in (x.min(), x.max())]
         boundaries = dict(zip(self.boundary_names(), faces, strict=True))
         return replace(mesh, boundaries=boundaries, warnings=_corner_warnings(edges, regions >= 0))

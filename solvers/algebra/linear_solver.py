@@ -25,6 +25,8 @@ _LARGEST_REDUNDANT = 3_000
 _ITERATIONS = {"ilu": 80, "multigrid": 400}
 # Multigrid is slow on the flat cells of thin walls, which are cheap to factorise.
 _LARGEST_THIN, _THIN_ITERATIONS = 50_000, 20
+# MUMPS's spare memory, in per cent of its estimate; and its codes for having too little.
+_WORKSPACE, _MOST_WORKSPACE, _NO_WORKSPACE = 40, 1000, (-8, -9, -17, -20)
 _PREFIX = "simmerx_"  # of the options in PETSC_OPTIONS that are meant for these solvers
 
 
@@ -64,6 +66,7 @@ class LinearSolver:
         self.values = np.zeros(pattern.nnz)
         self._matrix: Any = None
         self._krylov: Any = None
+        self._workspace = _WORKSPACE
         self._options: set[str] = set()  # those that the user gave, without the prefix
 
     @property
@@ -114,11 +117,22 @@ class LinearSolver:
             if self._is_users and self._krylov.getConvergedReason() == self._krylov.ConvergedReason.DIVERGED_MAX_IT:
                 cause = f"the linear solver that it chooses did not converge in {self._krylov.max_it} iterations"
                 raise SolveError(cause, f"Raise -{_PREFIX}ksp_max_it, or choose another.", "PETSC_OPTIONS")
+            cramped = self._ran_out_of_workspace()
             self._krylov.destroy()
             self._krylov = None
+            if cramped:
+                self._workspace *= 4
+                continue
             if len(self.methods) == 1:
                 raise LinearFailure
             self.methods = self.methods[1:]
+
+    def _ran_out_of_workspace(self) -> bool:
+        """Pivoting makes the factors larger than MUMPS has planned for, by more than can be known beforehand."""
+        preconditioner = self._krylov.getPC()
+        if self._is_users or self.methods[0] != "mumps" or preconditioner.getFactorSolverType() != "mumps":
+            return False
+        return preconditioner.getFactorMatrix().getMumpsInfog(1) in _NO_WORKSPACE and self._workspace < _MOST_WORKSPACE
 
     def _patience(self, accuracy: float) -> int:
         thin = self.methods[0] == "multigrid" and self._coarse and self.layout.global_size <= _LARGEST_THIN
@@ -166,6 +180,9 @@ class LinearSolver:
                 # Not every PETSc is built with MUMPS.
                 package = next((p for p in ("mumps", "superlu_dist") if PETSc.Sys.hasExternalPackage(p)), "petsc")
                 preconditioner.setFactorSolverType(package)
+                if package == "mumps" and "pc_factor_mat_solver_type" not in self._options:
+                    preconditioner.setFactorSetUpSolverType()
+                    preconditioner.getFactorMatrix().setMumpsIcntl(14, self._workspace)
             else:
                 # PETSc's default ordering fills in up to four times as much.
                 preconditioner.setFactorOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd")

@@ -1,13 +1,12 @@
 """A steady state exists only if something sets the temperature of every connected part."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.parsing.field_types import ANYWHERE
 from simmerx.model.validation import no_steady_state
 from simmerx.solvers.equations.exchange import Exchange
+from simmerx.solvers.fem.connectivity import connected_parts
 from simmerx.solvers.problem import Problem
 
 
@@ -55,22 +54,4 @@ def _parts(problem: Problem) -> NDArray:
     """For each temperature, the least global number in its connected part."""
     if (space := problem.space) is None:
         return np.arange(len(problem.node_rows))
-    layout = space.layout
-
-    def label() -> Any:
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        cells = space.cell_unknowns
-        pairs = np.repeat(cells[:, 0], cells.shape[1] - 1), cells[:, 1:].ravel()
-        graph = coo_array((np.ones(len(pairs[0]), bool), pairs), shape=(layout.size,) * 2)
-        count, local = connected_components(graph, directed=False)
-        labels = layout.numbers * 1.0
-        while True:
-            least = np.full(count, np.inf)
-            np.minimum.at(least, local, labels)
-            labels, before = -layout.combined(-least[local], "max"), labels
-            if not space.any(labels != before):
-                return labels.astype(np.int64)
-
-    return space.keep("parts", label)
+    return space.keep("parts", lambda: connected_parts(space.layout, space.cell_unknowns))

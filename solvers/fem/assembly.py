@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from simmerx.runtime.backend import dolfinx
+from simmerx.runtime.backend import PETSc, dolfinx
 from simmerx.runtime.mpi import Comm, alone, together
 from simmerx.solvers.fem.jit import compile_form
 
@@ -80,6 +80,21 @@ class LocalMatrix:
         dolfinx.fem.build_sparsity_pattern(pattern, form)
         pattern.finalize()
         self.matrix = dolfinx.la.matrix_csr(pattern)
+        # DOLFINx's own matrices take no blocks that are not square, as between a vector and a scalar.
+        self._oblong = self._petsc_twin(sizes) if self._block[0] != self._block[1] else None
+
+    def _petsc_twin(self, sizes: list[int]) -> Any:
+        """A matrix with the same entries, which PETSc keeps row by row in `_entries`."""
+        shape = [size * block for size, block in zip(sizes, self._block, strict=True)]
+        rows = self.rows
+        numbered = csr_array((np.arange(len(rows)), (rows, self.columns)), shape=shape)
+        self._entries, self._order = np.zeros(len(rows)), numbered.data
+        arrays = numbered.indptr.astype(PETSc.IntType), numbered.indices.astype(PETSc.IntType), self._entries
+        matrix = PETSc.Mat().createAIJWithArrays(shape, arrays, comm=PETSc.COMM_SELF)
+        matrix.setBlockSizes(*self._block)
+        maps = zip(sizes, self._block, strict=True)
+        matrix.setLGMap(*(PETSc.LGMap().create(np.arange(n, dtype=PETSc.IntType), b, PETSc.COMM_SELF) for n, b in maps))
+        return matrix
 
     @property
     def rows(self) -> NDArray:
@@ -96,8 +111,15 @@ class LocalMatrix:
 
     def assemble(self) -> NDArray:
         """The entries, for the present values of the form's functions. The next call overwrites them."""
-        self.matrix.data[:] = 0.0
-        dolfinx.fem.assemble_matrix(self.matrix, self._form)
+        if self._oblong is None:
+            self.matrix.data[:] = 0.0
+            dolfinx.fem.assemble_matrix(self.matrix, self._form)
+        elif len(self._entries):
+            from dolfinx.fem.petsc import assemble_matrix
+
+            self._entries[:] = 0.0
+            assemble_matrix(self._oblong, self._form).assemble()
+            self.matrix.data[self._order] = self._entries
         return self.matrix.data
 
 

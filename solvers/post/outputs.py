@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simmerx.model.case import Case
 from simmerx.model.sections.boundaries import LAWS
-from simmerx.model.sections.outputs import KINDS, Output
+from simmerx.model.sections.outputs import FLOW_FIELD_KINDS, KINDS, Output
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.constraints import Reaction
 from simmerx.solvers.equations.stateful import Reading, Stateful
@@ -84,7 +84,7 @@ class Outputs(Stateful):
 
 def _unit(problem: Problem, output: Output) -> str:
     kind = output.kind
-    if kind == "expression" or KINDS[kind].startswith("K") or not problem.per:
+    if kind == "expression" or KINDS[kind].startswith("K") or kind in FLOW_FIELD_KINDS or not problem.per:
         return output.own_unit()
     sort, name = problem.names.resolve(output.subject, kind)
     if sort == "heater":

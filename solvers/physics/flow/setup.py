@@ -14,6 +14,7 @@ _MODELS = {
     "given": "flow.transport:add_upwinded",
     "potential": "flow.transport:add_upwinded",
     "stokes": "flow.transport:add_upwinded",
+    "laminar": "laminar.setup:add_laminar",
 }
 
 

@@ -1,0 +1,72 @@
+"""The terms of a laminar flow: its weak form, bound to one case's unknowns and properties."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simmerx.solvers.equations.form_term import FormTerm, Unknown
+from simmerx.solvers.equations.terms import Homotopy
+from simmerx.solvers.physics.laminar import weak_form
+from simmerx.solvers.physics.laminar.flow import LaminarFlow
+from simmerx.solvers.physics.laminar.weak_form import WeakForm
+from simmerx.solvers.problem import Problem
+
+
+def add_terms(problem: Problem, flow: LaminarFlow, up: NDArray, homotopy: Homotopy) -> None:
+    """`up` is a unit vector, or zero. Compiled forms are kept with the space, for the next case of a sweep."""
+    space, system, elements, border, fluid = problem.meshed, problem.system, flow.elements, flow.border, flow.fluid
+    masks = {
+        weak_form.OUTLETS: border.outlets,
+        weak_form.OPEN: border.open,
+        weak_form.WALLS: border.leaky,
+        weak_form.OBLIQUE: border.oblique,
+    }
+    entities = {number: elements.sides[mask] for number, mask in masks.items() if space.any(mask)}
+    starts = flow.velocity_block.rows.start, flow.pressure_block.rows.start
+    # Gathered, so that all ranks agree on whether they have met these sides before.
+    identity = elements, *space.layout.gather((*starts, np.packbits(list(masks.values())).tobytes()))
+    form = space.keep(("weak form", identity), lambda: WeakForm(elements, frozenset(entities)))
+    rows, corners = (elements.temperature_rows(each) for each in (space.functions, elements.pressure.functions))
+    velocity = Unknown(form.velocity, elements.velocity.rows(starts[0]), flow.velocity_block.scale)
+    pressure = Unknown(form.pressure, elements.pressure.rows(starts[1]), flow.pressure_block.scale)
+    enthalpy = Unknown(form.enthalpy, rows, law=fluid.enthalpy, slope=fluid.heat_capacity)
+    linear_enthalpy = Unknown(form.linear_enthalpy, corners, law=fluid.enthalpy, slope=fluid.heat_capacity)
+    buoyancy = Unknown(form.buoyancy, rows, law=fluid.buoyancy, slope=fluid.buoyancy_slope if up.any() else None)
+    slope = None if fluid.has_constant_viscosity else fluid.log_viscosity_slope
+    viscosity = Unknown(form.log_viscosity, rows, law=fluid.log_viscosity, slope=slope)
+    head, scales = _head(flow, up), flow.scales
+
+    def prepare() -> None:
+        form.head.x.array[:], form.up.value, form.easing.value = head, up, homotopy.easing
+        form.density.value, form.speed.value = fluid.density, scales.speed
+        form.kinematic.value, form.diffusivity.value = scales.kinematic_viscosity, scales.diffusivity
+
+    def term(make: Callable[[], Any], unknowns: list[Unknown], factor: float = 1.0) -> FormTerm:
+        """The first unknown is the one whose equation this is."""
+        key = identity, make.__name__, *(each.slope is None for each in unknowns)
+        everywhere = {weak_form.CELLS: elements.cells, weak_form.MIDPOINTS: elements.cells, **entities}
+        compiled = space.keep(key, lambda: FormTerm(space.comm, make(), unknowns[0], unknowns, everywhere))
+        return compiled.rebound(unknowns, factor * space.thickness, prepare)
+
+    momentum = term(form.momentum, [velocity, pressure, buoyancy, viscosity])
+    continuity = term(form.continuity, [pressure, velocity])
+    advection = term(form.advection, [enthalpy, linear_enthalpy, velocity])
+    momentum.homotopy, continuity.indefinite, advection.advective = homotopy, True, True
+    system.inner += [momentum, continuity, advection]
+    if problem.case.time is not None or homotopy.rate:
+        system.inertia.append(term(form.inertia, [velocity], fluid.density))
+    if problem.case.time is None and homotopy.rate:
+        system.inertia.append(term(form.heat_capacity, [enthalpy]))
+
+
+def _head(flow: LaminarFlow, up: NDArray) -> NDArray:
+    """On each outlet with no temperature, the height over its middle: the pressure there is the leaving fluid's own."""
+    elements, nodes = flow.elements, flow.elements.pressure
+    head = np.zeros(nodes.layout.size)
+    for opening in (each for each in flow.border.openings if each.kind == "outflow" and each.entering is None):
+        areas, on = elements.areas[opening.sides], nodes.on(opening.sides)
+        moment, area = nodes.layout.sum([(areas * (elements.positions[opening.sides] @ up)).sum(), areas.sum()])
+        head[on] = nodes.points[on] @ up - moment / (area or 1.0)
+    return np.append(head, 0.0)[nodes.numbers]
