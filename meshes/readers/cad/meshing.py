@@ -25,6 +25,8 @@ _MOST_FACETS = 14_000
 _PER_CIRCLE = {2: (32,), 3: (12, 8)}
 # A factor on all sizes, and gmsh's algorithm. Walls whose two sides cross once they are faceted need smaller facets.
 _ATTEMPTS = ((1, 6), (0.7, 1), (0.45, 6))
+# A part whose mesh misses its volume by more than this fraction gets a warning.
+_VOLUME_ERROR = 0.01
 # Set before a user draws, who may then choose otherwise.
 CURVES = {"Mesh.MeshSizeFromCurvature": 16}
 
@@ -73,6 +75,9 @@ def mesh_solids(
     size = cell_size(request, scale, dimension, volume, area)
     most_facets = max(_MOST_FACETS, 3 * area / _CELL_VOLUMES[2] / size**2)
     meshes, failures = [RawMesh(np.empty((0, 3)), [])], dict[Entity, Failure]()
+    volumes: dict[str, float] = {}
+    # After an error gmsh goes on to the next body, and curves the cells, only if it may not raise.
+    set_options({"Mesh.MeshOnlyVisible": 1, "General.AbortOnError": 0})
     for shrink, algorithm in _ATTEMPTS:
         failures = {}
         for batch in [[cluster] for cluster in clusters] if singly else [clusters] * bool(clusters):
@@ -83,8 +88,15 @@ def mesh_solids(
                 report_progress("Curving the cells", 0.9)
                 model.mesh.setOrder(2 if request.curved else 1)
                 meshes.append(read_model(gmsh, _closure(gmsh, sound)))
-                meshes[-1].warnings += _volume_warnings(gmsh, set(sound))
+                volumes |= _wrong_volumes(gmsh, set(sound))
         clusters = [cluster for cluster in clusters if failures.keys() & cluster]
+    set_options({"General.AbortOnError": 2})
+    if volumes:
+        worst = max(volumes, key=lambda name: abs(volumes[name] - 1))
+        others = f", and {len(volumes) - 1} more parts are over {_VOLUME_ERROR:.0%} off" * (len(volumes) > 1)
+        meshes[0].warnings.append(
+            f"the mesh of '{worst}' has {volumes[worst]:.1%} of its volume{others}. Set a smaller mesh.size."
+        )
     return concatenated(meshes), failures
 
 
@@ -97,18 +109,13 @@ def _generate(gmsh: Any, bodies: list[Entity], size: float, shrink: float, most_
     what = f"'{min(names)}'" if len(names) == 1 else f"{len(names)} parts"
     choices = _PER_CIRCLE[dimension]
     curved = sum(at == 2 and model.getType(at, tag) != "Plane" for at, tag in _closure(gmsh, bodies))
-    # gmsh goes on to the next body only if it may not raise.
-    set_options({"Mesh.MeshOnlyVisible": 1, "General.AbortOnError": 0})
-    try:
-        report_progress(f"Meshing the faces of {what}", 0.4)
-        for per_circle in choices[-1:] if 2 * choices[0] * curved > most_facets else choices:
-            _mesh_surfaces(gmsh, bodies, size, per_circle, shrink)
-            if len(model.mesh.getElementsByType(2)[0]) < most_facets:
-                break
-        report_progress(f"Filling {what} with cells", 0.7)
-        model.mesh.generate(dimension)
-    finally:
-        set_options({"General.AbortOnError": 2})
+    report_progress(f"Meshing the faces of {what}", 0.4)
+    for per_circle in choices[-1:] if 2 * choices[0] * curved > most_facets else choices:
+        _mesh_surfaces(gmsh, bodies, size, per_circle, shrink)
+        if len(model.mesh.getElementsByType(2)[0]) < most_facets:
+            break
+    report_progress(f"Filling {what} with cells", 0.7)
+    model.mesh.generate(dimension)
     return {body: failure for body in bodies if (failure := _failure(gmsh, body))}
 
 
@@ -226,9 +233,10 @@ def _radius(gmsh: Any, face: int) -> float:
     return 1 / curvature if curvature > 0 else math.inf
 
 
-def _volume_warnings(gmsh: Any, bodies: set[Entity]) -> list[str]:
+def _wrong_volumes(gmsh: Any, bodies: set[Entity]) -> dict[str, float]:
+    """For each part among these bodies whose mesh misses its volume, the ratio of the two."""
     model, dimension = gmsh.model, gmsh.model.getDimension()
-    warnings = []
+    ratios = {}
     for _, group in model.getPhysicalGroups(dimension):
         exact = meshed = 0.0
         for body in model.getEntitiesForPhysicalGroup(dimension, group):
@@ -240,7 +248,6 @@ def _volume_warnings(gmsh: Any, bodies: set[Entity]) -> list[str]:
                 meshed += abs(
                     (model.mesh.getJacobians(code, places, body)[1].reshape(-1, len(weights)) @ weights).sum()
                 )
-        if abs(meshed - exact) > 0.01 * exact:
-            name = model.getPhysicalName(dimension, group)
-            warnings.append(f"the mesh of '{name}' has {meshed / exact:.1%} of its volume. Set a smaller mesh.size.")
-    return warnings
+        if abs(meshed - exact) > _VOLUME_ERROR * exact:
+            ratios[model.getPhysicalName(dimension, group)] = meshed / exact
+    return ratios
