@@ -17,6 +17,7 @@ from simmerx.results.storage.writer import write_results
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, world
 from simmerx.solver import Terms, as_case, effects_of
+from simmerx.solvers.adaptivity.check import checked
 from simmerx.solvers.observer import Observer
 from simmerx.solvers.solution import Solution
 from simmerx.solvers.solver import Solver
@@ -30,6 +31,7 @@ def solve(
     resume: bool = False,
     comm: Comm = None,
     terms: Terms | None = None,
+    check: bool = True,
 ) -> Result:
     """Solve a case.
 
@@ -42,11 +44,11 @@ def solve(
         comm: The MPI communicator; by default, the world. Every rank of it must make the call.
         terms: Further terms by name, each a function that gives a UFL form of the heat into the body, in W, as in
             `lambda T, v, dx, ds: -8 * (T - 310) * v * dx("skin")`. It may also take `t`, `x`, `y` and `z`.
+        check: Whether a run with no tolerance finds each output's rough error, and refines or warns if that is large.
     """
     folder = None if out is None else Path(out).expanduser()
-    return run(
-        as_case(case), folder, report=report, tolerance=as_written(tolerance), resume=resume, comm=comm, terms=terms
-    )
+    case, tolerance = as_case(case), as_written(tolerance)
+    return run(case, folder, report=report, tolerance=tolerance, resume=resume, comm=comm, terms=terms, check=check)
 
 
 def run(
@@ -58,6 +60,7 @@ def run(
     resume: bool = False,
     comm: Comm = None,
     terms: Terms | None = None,
+    check: bool = True,
     progress: Progress | None = None,
 ) -> Result:
     comm = world() if comm is None else comm
@@ -65,12 +68,12 @@ def run(
     if out is None:
         if resume:
             raise InputError("needs the folder of the run to go on from", "Pass out=... too.", "resume")
-        return Result._of(_solve(case, targets, comm, Reporter(progress), terms))
+        return Result._of(_solve(case, targets, comm, Reporter(progress), terms, check))
     with Staging(out, comm, resume, names=names_of_run(case, report), case=case) as stage:
         frames = FrameWriter(stage)
         with Checkpoints(case, stage, tolerance, terms) as checkpoints:
             recorder = Recorder(progress, stage, frames, checkpoints)
-            solution = _solve(case, targets, comm, recorder, terms)
+            solution = _solve(case, targets, comm, recorder, terms, check)
         notes = checkpoints.warnings
         if resume and case.time is not None and not checkpoints.restored:
             notes.append("There was no checkpoint to resume from, so the run began at the start.")
@@ -81,10 +84,11 @@ def run(
 
 
 def _solve(
-    case: Case, targets: dict[str, Tolerance] | None, comm: Comm, observer: Observer, terms: Terms | None
+    case: Case, targets: dict[str, Tolerance] | None, comm: Comm, observer: Observer, terms: Terms | None, check: bool
 ) -> Solution:
     if targets is None:
-        return Solver(comm, effects_of(terms)).solve(case, observer)
+        solution = Solver(comm, effects_of(terms)).solve(case, observer)
+        return checked(solution, effects_of(terms), observer) if check else solution
     from simmerx.solvers.adaptivity.driver import solve_within
 
     return solve_within(case, targets, comm, observer, effects=effects_of(terms))

@@ -24,6 +24,7 @@ def command(
         typer.Option(metavar="ERROR", help='Refine until each output is this accurate, as in "0.05 K" or "1 %".'),
     ] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")] = False,
+    no_check: Annotated[bool, typer.Option("--no-check", help="Do not check the outputs' accuracy.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint of an interrupted run.")] = False,
 ) -> None:
     """Solve a case, and write its results and report to DIR (by default <CASE>_results). Also runs under mpiexec."""
@@ -31,7 +32,9 @@ def command(
     from simmerx.run import run
 
     with progress("Solving") as advance:
-        result = run(case, folder, report=not no_report, tolerance=tolerance, resume=resume, progress=advance)
+        result = run(
+            case, folder, report=not no_report, tolerance=tolerance, resume=resume, check=not no_check, progress=advance
+        )
     show(result, case.title or case_file.name, folder)
 
 

@@ -20,6 +20,7 @@ class Record:
         self.time: float | None = summary["time"]
         self.outputs: dict[str, float] = {name: _real(output["value"]) for name, output in outputs.items()}
         self.errors: dict[str, float | None] = {name: output["error"] for name, output in outputs.items()}
+        self.rough_errors: dict[str, float | None] = {name: each.get("rough_error") for name, each in outputs.items()}
         self.units: dict[str, str] = {name: output["unit"] for name, output in outputs.items()}
         self.nodes: dict[str, float] = {name: _real(value) for name, value in summary["nodes"].items()}
         entries = (
@@ -37,7 +38,7 @@ class Record:
 
     def _kind(self, output: str) -> str:
         keys = self.summary["case"]["outputs"].get(output, {})
-        if keys.get("over_time") in ("overshoot", "settling_time", "duty_cycle"):
+        if keys.get("over_time") in ("integral", "overshoot", "settling_time", "duty_cycle"):
             return "spread" if self.units[output] == "K" else "expression"
         return next((kind for kind in KINDS if kind in keys), "")
 

@@ -185,7 +185,10 @@ class Result(Record):
         return vars(self) | {"_source": source}
 
     def __repr__(self) -> str:
-        shown = [f"{name} = {self._scale(name).text(value, self.errors[name])}" for name, value in self.outputs.items()]
+        shown = [
+            f"{name} = {self._scale(name).text(value, self.errors[name], self.rough_errors[name])}"
+            for name, value in self.outputs.items()
+        ]
         count = len(self.warnings)
         return f"<Result: {', '.join(shown) or 'no outputs'}{f'; {count} warning(s)' if count else ''}>"
 

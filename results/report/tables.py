@@ -10,6 +10,7 @@ from simmerx.solvers.post.ledger import Ledger
 from simmerx.solvers.solution import Event
 
 NOT_ESTIMATED = 'The error was not estimated. Ask for it with --tolerance, as in --tolerance "0.05 K".'
+ROUGH = "~ is a rough figure for the error of the mesh and the time steps. For a bound, ask for a tolerance."
 _COUNTED = {"cells": "cell", "unknowns": "unknown", "steps": "step"}
 _HAPPENINGS = {
     "on": "{} switched on",
@@ -25,10 +26,17 @@ def overview(result: Record) -> str:
     parts = [f"{counts[key]:,} {word}{'s' * (counts[key] != 1)}" for key, word in _COUNTED.items() if counts.get(key)]
     timings, ranks = result.summary["timings"], counts.get("ranks", 1)
     parts.append(f"solved in {timings['mesh'] + timings['solve']:.2f} s" + (f" on {ranks} ranks" if ranks > 1 else ""))
+    if "check" in timings:
+        parts.append(f"{'refined' if counts.get('refinements') else 'checked'} in {timings['check']:.2f} s")
     return f"{'Steady state' if result.time is None else f'At {moment(result.time)}'}: {', '.join(parts)}."
 
 
 def error_note(result: Record) -> str:
+    if any(error is not None for error in result.rough_errors.values()):
+        missing = [name for name, error in result.rough_errors.items() if error is None]
+        shown = any(row[2] for row in output_rows(result))
+        note = ROUGH if shown else "The error of the mesh and the time steps is beyond the digits shown."
+        return note + f" No error estimate for: {', '.join(missing)}." * bool(missing)
     missing = [name for name, error in result.errors.items() if error is None]
     if not missing:
         return "± is the estimated error of the mesh and the time steps." if result.errors else ""
@@ -40,7 +48,7 @@ def output_rows(result: Record) -> Rows:
     return [
         [
             name,
-            *result._scale(name).digits(value, result.errors[name]),
+            *result._scale(name).digits(value, result.errors[name], result.rough_errors[name]),
             result._scale(name).symbol,
             aside(value, result.units[name]),
         ]

@@ -27,9 +27,11 @@ class Scale:
         """For an axis or a column."""
         return f"{name} ({self.symbol})" if self.symbol else name
 
-    def digits(self, value: float, error: float | None = None) -> tuple[str, str]:
-        """The value to as many digits as its error allows, and "± error" if there is one."""
+    def digits(self, value: float, error: float | None = None, rough: float | None = None) -> tuple[str, str]:
+        """The value to as many digits as its error allows; and "± error", or else "~ rough error", if there is one."""
         shown = round(self(value), 10) if self.offset else self(value)
+        if error is None and rough and math.isfinite(rough + shown):
+            return _roughly(shown, rough / self.factor)
         if error is None or not math.isfinite(error + shown):
             return number(shown), ""
         error /= self.factor
@@ -38,8 +40,8 @@ class Scale:
         decimals = max(0, 1 - math.floor(math.log10(error)))
         return f"{shown:z.{decimals}f}", f"± {error:.{decimals}f}"
 
-    def text(self, value: float, error: float | None = None) -> str:
-        return " ".join(part for part in (*self.digits(value, error), self.symbol) if part)
+    def text(self, value: float, error: float | None = None, rough: float | None = None) -> str:
+        return " ".join(part for part in (*self.digits(value, error, rough), self.symbol) if part)
 
 
 KELVIN = Scale("K")
@@ -49,6 +51,17 @@ def number(value: float, digits: int = 6) -> str:
     if not math.isfinite(value):
         return "undefined"
     return f"{value:z.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:z.{digits}g}"
+
+
+def _roughly(value: float, error: float) -> tuple[str, str]:
+    """The last digit is the first that the error affects. An error that is beyond the usual digits is not shown."""
+    error = float(f"{error:.0e}")
+    if error < 1e-6 * abs(value):
+        return number(value), ""
+    decimals = -math.floor(math.log10(error))
+    if decimals > 7 or error >= 1e9:
+        return number(round(value, decimals)), f"~ {error:.0e}"
+    return f"{round(value, decimals):z.{max(decimals, 0)}f}", f"~ {error:.{max(decimals, 0)}f}"
 
 
 def symbol(unit: str) -> str:
@@ -67,7 +80,7 @@ def temperature_scale(unit: Unit | Scale | None) -> Scale:
 def output_scale(kind: str, unit: str, temperature: Unit | Scale | None) -> Scale:
     """For an output of this `Output.kind` and SI unit. A difference of temperatures is never offset."""
     scale = temperature_scale(temperature)
-    if kind in TEMPERATURE_KINDS:
+    if kind in TEMPERATURE_KINDS and unit == "K":
         return scale
     if kind == "spread" and scale.factor != 1:
         return Scale(f"Δ{scale.symbol}", scale.factor)

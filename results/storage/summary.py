@@ -31,6 +31,8 @@ def summary_of(solution: Solution) -> dict[str, Any]:
         name: {"value": value, "unit": solution.units[name], "error": solution.errors.get(name)}
         for name, value in solution.outputs.items()
     }
+    for name, error in solution.rough_errors.items():
+        outputs[name]["rough_error"] = error
     for name in outputs.keys() & case.outputs.keys():
         if shown := shown_unit(case, name, solution.units[name]):
             outputs[name]["shown"] = asdict(Scale(symbol(shown.text), shown.factor, shown.offset))

@@ -43,7 +43,7 @@ def output_table(comparison: Comparison) -> Table:
         reference = next(each for each in results if name in each.outputs)
         cells = [
             _scale(reference if each.units[name] == reference.units[name] else each, name).text(
-                each.outputs[name], each.errors[name]
+                each.outputs[name], each.errors[name], each.rough_errors[name]
             )
             if name in each.outputs
             else MISSING

@@ -44,9 +44,10 @@ def _card(record: Record, name: str) -> list[str]:
     value, error = record.outputs[name], record.errors[name]
     value = 0.0 if abs(value) < output_noise(record, name) else value
     scale = readable_scale(record._scale(name), value)
-    shown, margin = scale.digits(value, error)
-    if not margin:
-        shown = rounded(value, scale, record._is_temperature(name))
+    shown, margin = scale.digits(value, error, record.rough_errors[name])
+    short = rounded(value, scale, record._is_temperature(name))
+    if not margin or (error is None and len(short) < len(shown)):
+        shown = short
     familiar = aside(value, record.units[name]) if scale.symbol != "kWh" else ""
     if record.units[name] == "s" == scale.symbol and 90 <= value < math.inf:
         hours, seconds = divmod(round(value), 3600)

@@ -6,19 +6,19 @@ import numpy as np
 import pytest
 
 import simmerx
+from benchmarks.exact import SMOOTH
 from simmerx.model.sections.tolerances import read_targets
 from simmerx.runtime.mpi import world
 from simmerx.solvers.adaptivity.driver import solve_within
 from simmerx.solvers.adaptivity.error_estimate import ConvergenceHistory
 from simmerx.solvers.observer import Observer
 from support.cases import block
-from support.exact import EXACT_CASES
 from support.mpi import on_ranks
 
 
-@pytest.mark.parametrize("name", EXACT_CASES)
+@pytest.mark.parametrize("name", SMOOTH)
 def test_the_true_error_is_within_the_tolerance_and_twice_the_estimate(name):
-    exact = EXACT_CASES[name]()
+    exact = SMOOTH[name]()
     result = simmerx.solve(exact.case, tolerance=exact.tolerance)
     allowed = float(exact.tolerance.split()[0])
     assert result.errors["answer"] <= allowed
@@ -104,7 +104,7 @@ def test_a_tolerance_that_fits_no_output_is_refused(tolerance, own):
 
 def refined_on_these_ranks():
     found = []
-    for case, tolerance in ((half_cooled(), "0.1 K"), (EXACT_CASES["slab cooled by a stirred bath"]().case, "0.01 K")):
+    for case, tolerance in ((half_cooled(), "0.1 K"), (SMOOTH["slab cooled by a stirred bath"]().case, "0.01 K")):
         solution = solve_within(case, read_targets(case, tolerance), world(), Observer())
         found += [*solution.outputs.values(), *solution.errors.values()]
     return found
