@@ -127,7 +127,7 @@ class StepControl(Stateful):
     def judge(self, duration: float, T: NDArray, error: float, order: int, excess: tuple[float, float]) -> bool:
         """Whether to accept a step that ends in these temperatures. Sets the size of the next try.
 
-        `excess` is how far a flow is outside its bounds, before the step and after it.
+        `excess` is how far a flow or a front is outside its bounds, before the step and after it.
         """
         low, high = self._range_with(T)
         if excess[1] > max(_OVERSHOOT * (high - low), 1.1 * excess[0], 1e-6) and self._overshoots < _MOST_OVERSHOOTS:
@@ -136,9 +136,11 @@ class StepControl(Stateful):
             return False
         growth = _RECOVERY
         if self.adaptive:
-            fraction = _FRONT_TOLERANCE if self._system.has_front(T) else self._fraction
+            front = self._system.has_front(T)
+            fraction = _FRONT_TOLERANCE if front else self._fraction
             tolerance = self._settings.tolerance or fraction * max(high - low, _LEAST_SPAN)
-            tolerance /= self._strictness
+            # A front's error falls only as the step does.
+            tolerance /= self._strictness ** (1 / 3 if front else 1)
             growth = min(max(_SAFETY * (tolerance / max(error, 1e-300)) ** (1 / order), _LEAST_GROWTH), _MOST_GROWTH)
             if error > tolerance and duration > 1.01 * _STRETCH * self.trusted:
                 self.shorten(max(duration * growth, self.trusted), 1.0)

@@ -233,7 +233,7 @@ class Transient(Stateful):
             else:
                 T = step.end.unknowns
                 excess = 0.0, 0.0
-                if self.system.advective:
+                if self.system.advective or self.system.has_front(T):
                     bounds.update(T, step.end.time)
                     excess = bounds.excess(self.state.unknowns)[0], bounds.excess(T)[0]
                 error = step_error(self.newton, step) if control.adaptive else 0.0

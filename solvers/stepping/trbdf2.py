@@ -18,6 +18,7 @@ _GAMMA = 1 - 0.5**0.5
 _WEIGHT = (1 - _GAMMA) / 2
 _PIECES = 4
 _RINGING = 1e-4  # of the range
+_AWAY_FROM_FRONT = 30  # a melting front is allowed a large error, but the mean error must be this much smaller
 _ROUGHLY = 0.05  # the accuracy of a linear solve that only serves an estimate
 
 
@@ -147,4 +148,7 @@ def step_error(newton: Newton, step: Step) -> float:
         error = newton.layout.local(error)
         for block in algebraic:
             error[block.rows] = 0.0
-    return newton.layout.norm(error)
+    layout = newton.layout
+    if newton.system.has_front(step.end.unknowns):
+        return max(layout.norm(error), _AWAY_FROM_FRONT * layout.sum(np.abs(error).sum()) / layout.global_size)
+    return layout.norm(error)
