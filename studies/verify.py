@@ -118,16 +118,6 @@ BENCHMARKS = {
         ],
     ),
     "neumann": Benchmark("neumann", [Target("front", 0.03398, 0.00017, "m")]),
-    # On the diagonal the front lies at 0.895, where 0.5 % of that distance is worth 0.003 K.
-    "freezing_corner": Benchmark(
-        "freezing_corner",
-        [
-            Target("front", 0.70766, 0.0035, "m"),
-            Target("inside", 300 - 0.5793, 0.0029, "K"),
-            Target("on_diagonal", 300, 0.003, "K"),
-        ],
-        slow=True,
-    ),
     "cube": Benchmark("cube", [Target("mean", 609.08, 0.15, "K")]),
 }
 

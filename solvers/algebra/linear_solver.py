@@ -34,11 +34,13 @@ class LinearFailure(ArithmeticError):
     """The matrix is singular, or holds something that is not a number."""
 
 
-def methods_for(layout: Layout, dimension: int, local: bool, indefinite: bool = False) -> list[str]:
+def methods_for(
+    layout: Layout, dimension: int, local: bool, indefinite: bool = False, volatile: bool = False
+) -> list[str]:
     """The methods to try, cheapest first.
 
     `local` says that storage or flow may outweigh conduction, so that an incomplete factorisation can do. An
-    `indefinite` matrix needs pivoting.
+    `indefinite` matrix needs pivoting, and a `volatile` one is factorised for nearly every solve.
     """
     size = layout.global_size
     has_options = f"-{_PREFIX}" in os.environ.get("PETSC_OPTIONS", "")
@@ -49,7 +51,8 @@ def methods_for(layout: Layout, dimension: int, local: bool, indefinite: bool = 
         return direct
     if size <= (_LARGEST_NATIVE[dimension] if layout.serial else _LARGEST_REDUNDANT):
         direct = ["native" if layout.serial else "redundant", "mumps"]
-    cheap = ["ilu"] if local and size > (_LARGEST_NATIVE[3] if dimension == 3 else _LARGEST_DIRECT[dimension]) else []
+    costly = dimension == 3 or (dimension == 2 and volatile)
+    cheap = ["ilu"] if local and size > (_LARGEST_NATIVE[3] if costly else _LARGEST_DIRECT[dimension]) else []
     return cheap + (["multigrid"] if size > _LARGEST_DIRECT[dimension] else []) + direct
 
 

@@ -120,6 +120,7 @@ class System:
         self.linear = all(term.linear for term in terms)
         self.exact_slopes = all(term.exact_slopes for term in terms)
         self.advective = any(term.advective for term in terms)
+        self.volatile = any(term.volatile for term in terms)
         self.indefinite = any(term.indefinite for term in terms)
         if self.feedback is not None:
             self.linear &= not len(self.feedback.rows)

@@ -98,7 +98,9 @@ def _storage(problem: Problem, name: str) -> Enthalpy:
     weights = gauss_points_of(problem, name).lumped_weights()
     if not local and has_front(case, name):
         points = space.keep(("lumped", name), lambda: replace(space.region(name), weights=weights, make_mass=None))
-    return MeltingEnthalpy(body, points, capacity, amount, melting=melting, masses=at_rows * weights)
+    return MeltingEnthalpy(
+        body, points, capacity, amount, melting=melting, masses=at_rows * weights, volatile=has_front(case, name)
+    )
 
 
 @dataclass(eq=False)

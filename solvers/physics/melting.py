@@ -29,6 +29,7 @@ class MeltingEnthalpy(Enthalpy):
 
     melting: Melting = field(kw_only=True)
     masses: NDArray = field(kw_only=True)
+    volatile: bool = field(kw_only=True)
 
     def __post_init__(self) -> None:
         self.linear = False

@@ -78,7 +78,7 @@ class StepControl(Stateful):
 
     def _resolved_time(self, state: State, newton: Newton) -> float:
         """Where the temperature jumps, the time that heat takes to cross the cells. Shorter steps only wiggle."""
-        if self._space is None:
+        if self._space is None or self._system.volatile:  # a front's masses are lumped, and do not wiggle
             return 0.0
         system, T, layout = self._system, state.unknowns, self._system.layout
         jumped = np.abs(system.imposed(T, state.time + self._shortest) - T) > max(1e-3 * self.span, 1e-6)
