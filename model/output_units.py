@@ -44,7 +44,7 @@ def _inferred(case: "Case", name: str, per: str) -> Dimension | None:
         if output.expression is None:
             return Dimension.of(unit(output.own_unit("" if output.own_unit().startswith("K") else per)))
         if output.unit and each != name:
-            return (label := known_unit(output.unit)) and Dimension.of(label, in_si=False)
+            return Dimension.of(label, in_si=False) if (label := known_unit(output.unit)) else None
         found = of_text(output.expression, each)
         return found and found.times(Dimension.of(unit("s"))) if output.over_time == "integral" else found
 
@@ -60,7 +60,7 @@ def _inferred(case: "Case", name: str, per: str) -> Dimension | None:
             return {"t": Dimension.of(unit("s")), "pi": Dimension()}.get(each)
         if tree := getattr(quantity, "tree", None):
             return dimension_of(tree, of_parameter)
-        return quantity.unit and Dimension.of(quantity.unit)
+        return Dimension.of(quantity.unit) if quantity.unit else None
 
     return of_output(name)
 
@@ -127,7 +127,7 @@ def check_output_units(case: "Case") -> None:
                 _check_limit(case, watched, limit, key)
     for name, constraint in case.optimise.constraints.items() if case.optimise else ():
         # The optimiser itself converts to a label's unit, and knows a spread for a difference.
-        if (output := case.outputs.get(name)) and output.expression is not None and output.unit in (None, "K"):
+        if (bound := case.outputs.get(name)) and bound.expression is not None and bound.unit in (None, "K"):
             for relation, limit in constraint.written_keys().items():
                 _check_limit(case, name, str(limit), f"optimise.constraints.{name}.{relation}")
 

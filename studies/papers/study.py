@@ -1,7 +1,7 @@
 """What the study of a paper is given, and what it gives back.
 
 def run(bench: Bench) -> Study:
-    time = Solver(bench.comm).solve(case).outputs["time"]
+    time = simmerx.Solver(bench.comm).solve(case).outputs["time"]
     checks = [compare("table6_time", 44.97, time, "s", within=0.5)]
     return Study("Kettle", "Borowy and Leung, 2020", checks, lambda page: page.text("..."))
 
@@ -12,13 +12,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from simmerx.model.case import Case
-from simmerx.runtime.mpi import Comm, world
-
-if TYPE_CHECKING:
-    from simmerx.results.report.page import Page
+from simmerx.runtime.mpi import Comm as Comm
+from simmerx.runtime.mpi import world
+from simmerx.studies.papers.drawing import Page
 
 REPRODUCED = "reproduced"
 CORRECTED = "reproduced with corrected inputs"  # not from the inputs as printed
@@ -102,7 +101,7 @@ class Study:
     title: str
     source: str
     checks: Sequence[Check]
-    draw: Callable[["Page"], None]
+    draw: Callable[[Page], None]
     tables: Mapping[str, Table] = field(default_factory=dict)
     cases: Mapping[str, Case] = field(default_factory=dict)
     findings: Sequence[str] = ()
@@ -118,12 +117,12 @@ class Study:
 
 @dataclass(frozen=True)
 class Bench:
-    """`progress` takes the share that is done. Long work may keep journals in `folder`, unless that is None."""
+    """`progress` takes the fraction that is done. Long work may keep journals in `folder`, unless that is None."""
 
     comm: Comm = field(default_factory=world)
-    progress: Callable[[float], None] = lambda share: None
+    progress: Callable[[float], None] = lambda fraction: None
     folder: Path | None = None
 
     def part(self, start: float, end: float) -> Self:
-        """For the piece of the work that lies between these shares of the whole."""
-        return replace(self, progress=lambda share: self.progress(start + share * (end - start)))
+        """For the piece of the work that lies between these fractions of the whole."""
+        return replace(self, progress=lambda fraction: self.progress(start + fraction * (end - start)))

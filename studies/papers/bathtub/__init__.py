@@ -1,7 +1,6 @@
 """MCM 2016, team 49227: how even a bath is, which tub loses least, and how little water keeps it warm."""
 
-from simmerx.results.report.page import Page
-from simmerx.solvers.solver import Solver
+from simmerx import Solver
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.bathtub.losses import draw_losses, loss_checks, solve_losses
 from simmerx.studies.papers.bathtub.plans import draw_plans, plan_checks, ranking, solve_plans
@@ -15,6 +14,7 @@ from simmerx.studies.papers.bathtub.trickle import (
     trickle_checks,
 )
 from simmerx.studies.papers.bathtub.water import BATHS, PAPER, Bath, least_water, water_checks
+from simmerx.studies.papers.drawing import Page
 from simmerx.studies.papers.study import Bench, Study
 
 
@@ -63,7 +63,7 @@ def run(bench: Bench) -> Study:
         draw,
         cases={
             "plan": case_named("plan"),
-            "trickle": trickles.stirred[1e3].solution.case,
+            "trickle": trickles.stirred[1e3].case,
             "best_tap": answers[PAPER].tap.case,
             **{f"best_{name}": best.case for name, best in shapes.items()},
         },

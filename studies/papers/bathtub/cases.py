@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from simmerx.model.case import Case
-from simmerx.model.files.toml import load
+from simmerx import Case, load
 
 
 def case_named(name: str) -> Case:

@@ -4,26 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simmerx.model.materials.fluids import latent_heat
-from simmerx.results.report.page import Page, Series
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.solver import Solver
+from simmerx import Solver
 from simmerx.studies.papers.bathtub.cases import case_named
-from simmerx.studies.papers.study import MISPRINT, NOT_DETERMINABLE, Check, Excuse, compare
+from simmerx.studies.papers.drawing import Page, Series
+from simmerx.studies.papers.study import MISPRINT, NOT_DETERMINABLE, Check, Comm, Excuse, compare
 
 _BATH = 323.0
 _LATENT_HEAT = 2382e3  # J/kg at that temperature, from the steam tables
+_POOL = 1e4  # kg
 _WINDS, _TEMPERATURES = np.linspace(0, 5, 21), np.linspace(303, _BATH, 11)
 _GRAMS_PER_HOUR_AND_CM2 = 1e3 * 3600 / 1e4  # in 1 kg/(m² s)
 
 
 class Losses(NamedTuple):
-    """In W/m². The first two are for the bath at 323 K in still air."""
+    """In W/m². The first two are for the bath at 323 K in still air, as is the latent heat in J/kg."""
 
     evaporation: float
     wall: float
     by_wind: list[float]
     by_temperature: list[float]
+    latent_heat: float
 
 
 def solve_losses(comm: Comm) -> Losses:
@@ -35,11 +35,17 @@ def solve_losses(comm: Comm) -> Losses:
     still = solver.solve(case).outputs
     by_wind = [evaporation(wind=wind) for wind in _WINDS.tolist()]
     by_temperature = [evaporation(bath=f"{T} K") for T in _TEMPERATURES]
-    return Losses(still["evaporation"], still["conduction"], by_wind, by_temperature)
+    # So much water that it stays at its temperature: the heat that it loses, per kg that it loses.
+    pool = {"nodes.water": {"material": "water", "mass": _POOL}, "time": {"end": "100 s", "initial": "bath"}}
+    lost = solver.solve(
+        case.with_values(pool | {"outputs": {"heat": {"energy": "surface"}, "mass": {"mass": "water"}}})
+    )
+    latent_heat = lost.outputs["heat"] / (_POOL - lost.outputs["mass"])
+    return Losses(still["evaporation"], still["conduction"], by_wind, by_temperature, latent_heat)
 
 
 def loss_checks(losses: Losses) -> list[Check]:
-    latent = float(latent_heat(_BATH))
+    latent = losses.latent_heat
     rate = losses.evaporation / latent * _GRAMS_PER_HOUR_AND_CM2
     assumed = "Dalton's law for still air at 298 K and 50 % humidity; the paper gives neither wind nor humidity."
     product = "The same. The printed figure is 0.15 g/(h cm²) times 2800 J/g, and the shape problems use 1120."

@@ -4,14 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from simmerx.results.fields.gather import gathered
-from simmerx.results.report.page import Page, Series
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.solvers.solution import Solution
-from simmerx.solvers.solver import Solver
+from simmerx import Result, Solver
 from simmerx.studies.papers.bathtub.cases import case_named
-from simmerx.studies.papers.study import NOT_DETERMINABLE, Check, Excuse, compare, verify
+from simmerx.studies.papers.drawing import Field, Page, Series, field_of
+from simmerx.studies.papers.study import NOT_DETERMINABLE, Check, Comm, Excuse, compare, verify
 
 PRINTED_VARIANCES = {"rectangle": 31.3317, "ellipse": 27.3059, "rounded_rectangle": 38.0605}
 _AREA, _ASPECT, _CORNER, _DEPTH = 0.9, 2.5, 0.15, 0.5
@@ -22,8 +18,8 @@ _OTHER_BATHS = 4.0
 
 
 class Plan(NamedTuple):
-    solution: Solution
-    field: Snapshot | None
+    result: Result
+    field: Field
 
 
 def _geometry(form: str) -> dict[str, Any]:
@@ -35,8 +31,8 @@ def _geometry(form: str) -> dict[str, Any]:
 
 def solve_plan(form: str, comm: Comm, values: Mapping[str, Any] | None = None) -> Plan:
     keys = {f"geometry.{key}": value for key, value in _geometry(form).items()}
-    solution = Solver(comm).solve(case_named("plan").with_values({**keys, **(values or {})}))
-    return Plan(solution, gathered(solution.snapshot, comm))
+    result = Solver(comm).solve(case_named("plan").with_values({**keys, **(values or {})}))
+    return Plan(result, field_of(result))
 
 
 def solve_plans(comm: Comm) -> dict[str, Plan]:
@@ -46,16 +42,16 @@ def solve_plans(comm: Comm) -> dict[str, Plan]:
 
 def decay_time(plan: Plan) -> float:
     """Of the excess over the air, far from wall and tap."""
-    return (plan.solution.time or 0) / math.log((_START - _AIR) / (plan.solution.outputs["middle"] - _AIR))
+    return (plan.result.time or 0) / math.log((_START - _AIR) / (plan.result.outputs["middle"] - _AIR))
 
 
 def ranking(plans: Mapping[str, Plan]) -> list[str]:
     """The most even first."""
-    return sorted(PRINTED_VARIANCES, key=lambda form: plans[form].solution.outputs["variance"])
+    return sorted(PRINTED_VARIANCES, key=lambda form: plans[form].result.outputs["variance"])
 
 
 def plan_checks(plans: Mapping[str, Plan]) -> list[Check]:
-    outputs = {name: plan.solution.outputs for name, plan in plans.items()}
+    outputs = {name: plan.result.outputs for name, plan in plans.items()}
     missing = "The paper gives no sizes, tap or time. Here: 0.9 m², 0.5 m deep, a tap of 30 mm radius, 1500 s."
     order = ", ".join(form.replace("_", " ") for form in ranking(plans))
     decay = decay_time(plans["rectangle"])
@@ -78,17 +74,16 @@ def draw_plans(plans: Mapping[str, Plan], page: Page) -> None:
     page.heading("Still water in plan")
     labels = {name: name.replace("_", " ").replace("bubbles", "rectangle with bubbles") for name in plans}
     for name, plan in plans.items():
-        if plan.field:
-            caption = f"The {labels[name]} after 1500 s"
-            page.field(plan.field, None, caption, limits=(_AIR, _TAP), wide=False, brief=True)
-    histories = {labels[name]: plan.solution.history for name, plan in plans.items()}
+        caption = f"The {labels[name]} after 1500 s"
+        page.field(plan.field, None, caption, limits=(_AIR, _TAP), wide=False, brief=True)
+    histories = {labels[name]: plan.result.history for name, plan in plans.items()}
     for output, title, caption in (
         ("variance", "variance (K²)", "The variance comes from the cold rim, so it follows the perimeter."),
         ("mean", "mean temperature (K)", "Bubbles stop the surface's loss, and leave the wall's."),
     ):
         curves = [Series(label, history["time"], history[output]) for label, history in histories.items()]
         page.chart(curves, "time (s)", title, caption)
-    outputs = {labels[name]: plan.solution.outputs for name, plan in plans.items()}
+    outputs = {labels[name]: plan.result.outputs for name, plan in plans.items()}
     page.table(
         (
             [label, f"{each['edge'] / _DEPTH:.3f}", f"{each['mean']:.2f}", f"{each['variance']:.2f}"]

@@ -5,15 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from simmerx.model.case import Case
-from simmerx.results.fields.gather import gathered
-from simmerx.results.report.page import Page
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.solvers.solver import Solver
-from simmerx.studies.optimise import Optimum, optimise
+from simmerx import Case, Optimum, Solver, optimise
 from simmerx.studies.papers.bathtub.cases import case_named
-from simmerx.studies.papers.study import CORRECTED, DIFFERS, MISPRINT, REPRODUCED, Check, Excuse, compare
+from simmerx.studies.papers.drawing import Field, Page, field_of
+from simmerx.studies.papers.study import CORRECTED, DIFFERS, MISPRINT, REPRODUCED, Check, Comm, Excuse, compare
 
 SURFACE_FLUX, WALL_FLUX = 1120.0, 100.0
 PRISMOID_BOUNDS = {"x1": (0.3, 1.0), "x2": (0.75, 2.0), "x3": (0.6, 1.0), "x4": (1.5, 2.0), "x5": (0.5, 0.8)}
@@ -109,7 +104,7 @@ class TubField(NamedTuple):
     side: float
     floor: float
     volume: float
-    field: Snapshot | None
+    field: Field
 
     @property
     def loss(self) -> float:
@@ -147,9 +142,9 @@ def tub_field(shape: Shape, best: Optimum, comm: Comm) -> TubField:
     values |= {f"geometry.{key}": best.outputs[key] for key in shape.sizes}
     if "fill" in shape.sizes:
         values |= {"boundaries.floor": {"temperature": "298 K"}, "outputs.floor": {"heat_flow": "floor"}}
-    solution = Solver(comm).solve(case_named("tub").with_values(values))
-    found, flux = solution.outputs, best.case.parameters["surface_flux"].value
-    whole = gathered(solution.snapshot, comm)
+    result = Solver(comm).solve(case_named("tub").with_values(values))
+    found, flux = result.outputs, best.case.parameters["surface_flux"].value
+    whole = field_of(result)
     return TubField(flux * found["surface"], -found["side"], abs(found.get("floor", 0.0)), found["volume"], whole)
 
 
@@ -220,5 +215,5 @@ def draw_shapes(
         ["shape", "volume (m³)", "side, formula (W)", "side (W)", "floor (W)", "all (W)", "formula is off by (%)"],
     )
     for name, tub in fields.items():
-        if tub.field and name != "prismoid":
+        if name != "prismoid":
             page.field(tub.field, None, labels[name].capitalize(), limits=(298, 323), wide=False, brief=True)

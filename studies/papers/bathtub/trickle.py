@@ -5,16 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simmerx.results.fields.gather import gathered
-from simmerx.results.report.page import Page, Series
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.solvers.solution import Solution
-from simmerx.solvers.solver import Solver
-from simmerx.studies.optimise import Optimum
+from simmerx import Case, Optimum, Result, Solver
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.bathtub.water import DALTON, Answers, Bath
-from simmerx.studies.papers.study import Check, compare
+from simmerx.studies.papers.drawing import Field, Page, Series, field_of
+from simmerx.studies.papers.study import Check, Comm, compare
 
 MIXINGS = (1e2, 1e3, 1e4, 1e5)
 # The prismoid with all the water that it holds, and the tap open throughout.
@@ -24,26 +19,27 @@ _SURFACES = ("surface", "tap", "overflow")
 
 
 class Run(NamedTuple):
-    solution: Solution
-    field: Snapshot | None
+    case: Case
+    result: Result
+    field: Field
 
 
 class Trickles(NamedTuple):
     """`stirred` goes by the mixing conductivity. `still` and `still_mixed` have the volumetric loss of Eq. 13."""
 
-    mixed: Solution
+    mixed: Result
     stirred: dict[float, Run]
-    still_mixed: Solution
+    still_mixed: Result
     still: Run
 
     def gap(self, mixing: float) -> float:
         """The field's mean less the well-mixed bath's, at the end."""
-        return self.stirred[mixing].solution.outputs["mean"] - self.mixed.outputs["mean"]
+        return self.stirred[mixing].result.outputs["mean"] - self.mixed.outputs["mean"]
 
 
 def _run(solver: Solver, values: Mapping[str, Any]) -> Run:
-    solution = solver.solve(case_named("trickle").with_values(values))
-    return Run(solution, gathered(solution.snapshot, solver.comm))
+    result = solver.solve(case := case_named("trickle").with_values(values))
+    return Run(case, result, field_of(result))
 
 
 def stirred_baths(comm: Comm, mixings: Sequence[float] = MIXINGS) -> dict[float, Run]:
@@ -63,7 +59,7 @@ def solve_trickles(comm: Comm) -> Trickles:
     )
 
 
-def optimum_field(bath: Bath, best: Optimum, solver: Solver) -> Solution:
+def optimum_field(bath: Bath, best: Optimum, solver: Solver) -> Result:
     """The paper's 100 kg are spread through the tub, so that field and formula have one heat capacity."""
     values: dict[str, Any] = {name: best.case.parameters[name].value for name in _SHARED}
     if bath.dalton:
@@ -75,8 +71,8 @@ def trickle_checks(trickles: Trickles) -> list[Check]:
     full = "500 kg after 1500 s of the trickle"
     figures = {
         "mean_well_mixed": (trickles.mixed, f"{full}, by Eq. 40."),
-        "mean_field_stirred": (trickles.stirred[MIXINGS[-1]].solution, "The same in 3D, mixed by 10⁵ W/(m K)."),
-        "mean_field_advection": (trickles.still.solution, f"{full}, by Eq. 13 in 3D: its loss, and no mixing."),
+        "mean_field_stirred": (trickles.stirred[MIXINGS[-1]].result, "The same in 3D, mixed by 10⁵ W/(m K)."),
+        "mean_field_advection": (trickles.still.result, f"{full}, by Eq. 13 in 3D: its loss, and no mixing."),
     }
     return [compare(name, None, each.outputs["mean"], "K", note=note) for name, (each, note) in figures.items()]
 
@@ -87,9 +83,9 @@ def draw_trickles(trickles: Trickles, page: Page) -> None:
         "The best prismoid holds 500 kg. Its tap gives 0.043 kg/s at 338 K, and the flow is potential. Water that "
         "cools from above would overturn; buoyant flow is not modelled, and the mixing conductivity stands in for it."
     )
-    stirred = {f"mixing {mixing:.0f} W/(m K)": run.solution for mixing, run in trickles.stirred.items()}
+    stirred = {f"mixing {mixing:.0f} W/(m K)": run.result for mixing, run in trickles.stirred.items()}
 
-    def curves(output: str, mixed: Solution, fields: Mapping[str, Solution]) -> list[Series]:
+    def curves(output: str, mixed: Result, fields: Mapping[str, Result]) -> list[Series]:
         lines = [Series(name, each.history["time"], each.history[output]) for name, each in fields.items()]
         return [*lines, Series("well mixed", mixed.history["time"], mixed.history["mean"], "dashed", "#1d2530")]
 
@@ -102,16 +98,14 @@ def draw_trickles(trickles: Trickles, page: Page) -> None:
     ]
     caption = "After 1500 s: the more mixing, the closer to Eq. 40."
     page.chart(gaps, "mixing conductivity (W/(m K))", "difference (K)", caption, log_x=True, log_y=True)
-    still = curves("mean", trickles.still_mixed, {"field": trickles.still.solution})
+    still = curves("mean", trickles.still_mixed, {"field": trickles.still.result})
     page.chart(still, "time (s)", "mean (K)", "Eq. 13 with its advection terms: h = 600 W/(m³ K), and no mixing.")
-    if trickles.still.field:
-        page.field(trickles.still.field, None, "Eq. 13, with no mixing")
+    page.field(trickles.still.field, None, "Eq. 13, with no mixing")
     for mixing, run in trickles.stirred.items():
-        if run.field:
-            page.field(run.field, None, f"Mixing {mixing:.0f} W/(m K)", wide=False, brief=True)
+        page.field(run.field, None, f"Mixing {mixing:.0f} W/(m K)", wide=False, brief=True)
 
 
-def draw_water(answers: Mapping[Bath, Answers], fields: Mapping[Bath, Sequence[Solution]], page: Page) -> None:
+def draw_water(answers: Mapping[Bath, Answers], fields: Mapping[Bath, Sequence[Result]], page: Page) -> None:
     page.heading("The least water")
     page.text(
         "Problem 1 chooses the tap's rate and start, and problem 2 the shape and the start at that rate. Each optimum "

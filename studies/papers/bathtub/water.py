@@ -4,12 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from simmerx.model.case import Case
-from simmerx.runtime.mpi import Comm
-from simmerx.studies.optimise import Optimum, optimise
+from simmerx import Case, Optimum, optimise
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.bathtub.shapes import PRISMOID_BOUNDS
-from simmerx.studies.papers.study import CORRECTED, MISPRINT, Check, Excuse, compare
+from simmerx.studies.papers.study import CORRECTED, MISPRINT, Check, Comm, Excuse, compare
 
 LIMIT = 319.0
 DALTON = {"law": "dalton", "humidity": 0.5}

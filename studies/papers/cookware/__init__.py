@@ -2,21 +2,19 @@
 
 from collections.abc import Sequence
 
-from simmerx.model.materials.library import cookware_metals
-from simmerx.runtime.mpi import on_root
+from simmerx import Sweep
 from simmerx.studies.papers.cookware.checks import all_checks, findings
 from simmerx.studies.papers.cookware.figures import draw, tables
-from simmerx.studies.papers.cookware.pairs import Pairs, pan, solve_pairs
+from simmerx.studies.papers.cookware.pairs import METALS, Pairs, pan, solve_pairs
 from simmerx.studies.papers.cookware.plates import Details, solve_details, solve_variations
 from simmerx.studies.papers.study import Bench, Study
-from simmerx.studies.sweep.result import Sweep
 
 
 def run(bench: Bench, metals: Sequence[str] | None = None) -> Study:
     """Fewer `metals` than the paper's 49 must include silver, nichrome and bismuth."""
-    pairs = solve_pairs(metals or cookware_metals(), bench.part(0.0, 0.9))
+    pairs = solve_pairs(metals or METALS, bench.part(0.0, 0.9))
     variations = solve_variations(bench.part(0.9, 0.96))
-    return study_of(pairs, on_root(bench.comm, solve_details), variations)
+    return study_of(pairs, solve_details(bench.comm), variations)
 
 
 def study_of(pairs: Pairs, details: Details, variations: dict[str, Sweep]) -> Study:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from simmerx import Sweep
 from simmerx.studies.papers.cookware.pairs import RING, Pair, Pairs, conductivity, melting_point, table_end
 from simmerx.studies.papers.cookware.plates import BISMUTH, NICHROME, SILVER, SINGLE_METALS, Details
 from simmerx.studies.papers.study import FITTED, NOT_DETERMINABLE, REPRODUCED, Check, Excuse, compare
-from simmerx.studies.sweep.result import Sweep
 
 # The paper announces ten and names nine; its "aluminum" stands for the pure metal and the alloy.
 _BEST_FIRST_LAYERS = (

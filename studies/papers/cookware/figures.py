@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simmerx.results.report.page import Page, Series
+from simmerx import Sweep
 from simmerx.studies.papers.cookware.checks import named
 from simmerx.studies.papers.cookware.pairs import Pair, Pairs, conductivity
 from simmerx.studies.papers.cookware.plates import (
@@ -17,9 +17,8 @@ from simmerx.studies.papers.cookware.plates import (
     SINGLE_METALS,
     Details,
 )
+from simmerx.studies.papers.drawing import Page, Series
 from simmerx.studies.papers.study import Table
-from simmerx.studies.sweep.grid import Column
-from simmerx.studies.sweep.result import Sweep
 
 _TITLES = {"mean": "mean (K)", "spread": "spread (K)"}
 _RANKED = 10
@@ -58,18 +57,19 @@ def _draw_pairs(page: Page, pairs: Pairs) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import NullFormatter
 
-    from simmerx.studies.sweep.plot import heat_map
-
     page.heading(f"All {pairs.mean.size} pairs (Figure 2)")
     order = np.argsort([-conductivity(metal)({"T": 700.0}) for metal in pairs.metals], kind="stable")
     metals = [pairs.metals[place] for place in order]
     molten = np.nonzero(pairs.melts[np.ix_(order, order)])
-    for output, colouring in (("mean", {}), ("spread", {"cmap": "viridis_r", "norm": LogNorm()})):
+    for output, colours, norm in (("mean", "viridis", None), ("spread", "viridis_r", LogNorm())):
         figure = Figure((10, 2.6 + 0.12 * len(metals)), layout="constrained")
         axes, values = figure.add_subplot(), getattr(pairs, output)[np.ix_(order, order)]
-        columns = Column("first layer, on the ring", metals), Column("second layer", metals)
-        heat_map(axes, columns[0], columns[1], values, _TITLES[output], **colouring)
-        if colouring:
+        image = axes.imshow(values, colours, norm, aspect="auto", interpolation="nearest")
+        figure.colorbar(image, label=_TITLES[output], aspect=30, pad=0.02)
+        axes.set_xticks(range(len(metals)), metals, rotation=90, fontsize=7.5)
+        axes.set_yticks(range(len(metals)), metals, fontsize=7.5)
+        axes.set(xlabel="second layer", ylabel="first layer, on the ring")
+        if norm:
             ticks = [tick for tick in (50, 70, 100, 150, 200, 300) if values.min() <= tick <= values.max()]
             figure.axes[1].set_yticks(ticks, map(str, ticks))
             figure.axes[1].yaxis.set_minor_formatter(NullFormatter())

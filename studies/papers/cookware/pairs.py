@@ -2,25 +2,30 @@
 
 import functools
 import math
-from collections.abc import Sequence
+import shutil
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.case import Case
-from simmerx.model.files.toml import load
-from simmerx.model.materials.library import find_entry
-from simmerx.model.quantities.values import Table, Value
-from simmerx.runtime.errors import SolveError
-from simmerx.studies.journal import Journal
+from simmerx import Case, SolveError, Sweep, load, sweep
 from simmerx.studies.papers.study import Bench
-from simmerx.studies.sweep import grid_of, solve_grid
-from simmerx.studies.sweep.result import Sweep
 
 FIRST, SECOND = "regions.first.material", "regions.second.material"
 RING = 773.0  # K
+# The paper's 49, in the order of its codes.
+_METALS = (
+    "aluminium, aluminium 2024-T6, beryllium, bismuth, boron, cadmium, chromium, cobalt, copper, commercial bronze, "
+    "phosphor bronze, brass, constantan, germanium, gold, iridium, iron, carbon steel, carbon-silicon steel, "
+    "carbon-manganese-silicon steel, 0.5Cr-0.25Mo-Si steel, 1Cr-0.5Mo steel, AISI 302, AISI 304, AISI 316, "
+    "AISI 347, lead, magnesium, molybdenum, nickel, nichrome, Inconel X-750, niobium, palladium, platinum, "
+    "platinum-rhodium, rhenium, rhodium, silicon, silver, tantalum, thorium, tin, titanium, tungsten, uranium, "
+    "vanadium, zinc, zirconium"
+)
+METALS = _METALS.split(", ")
 
 type Pair = tuple[str, str]
 
@@ -30,18 +35,17 @@ def pan() -> Case:
     return load(Path(__file__).with_name("pan.toml"))
 
 
-def conductivity(metal: str) -> Value:
-    return (find_entry(metal).material.conductivity or ())[0]
+def conductivity(metal: str) -> Callable[[Mapping[str, Any]], Any]:
+    return (pan().material(metal).conductivity or ())[0]
 
 
 def melting_point(metal: str) -> float:
     """The steels whose melting point is not tabulated melt far above the ring."""
-    return find_entry(metal).material.melting_point or math.inf
+    return pan().material(metal).melting_point or math.inf
 
 
 def table_end(metal: str) -> float:
-    k = conductivity(metal)
-    return k.points[-1] if isinstance(k, Table) else 300.0
+    return getattr(conductivity(metal), "points", [300.0])[-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +86,10 @@ class Pairs:
 
 def solve_pairs(metals: Sequence[str], bench: Bench) -> Pairs:
     """An interrupted run resumes. A complete one leaves no journal, so that the next solves every pair afresh."""
-    grid = grid_of(pan(), {FIRST: list(metals), SECOND: list(metals)})
-    with Journal(bench.folder, grid.case, bench.comm, "cookware", every_rank=True) as journal:
-        result = complete(solve_grid(grid, journal, bench.comm, bench.progress))
-        journal.discard()
+    axes, journal = {FIRST: list(metals), SECOND: list(metals)}, bench.folder and bench.folder / "unfinished_sweep"
+    result = complete(sweep(pan(), axes, bench.comm, out=journal, report=False, progress=bench.progress))
+    if journal and bench.comm.rank == 0:
+        shutil.rmtree(journal)
     return Pairs(list(metals), **result.outputs)
 
 

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from simmerx.model.case import Case
-from simmerx.results.fields.boundary_profile import Profile, boundary_profile
-from simmerx.runtime.mpi import alone
-from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.solvers.solver import Solver
+from numpy.typing import NDArray
+
+from simmerx import Case, Solver, Sweep, sweep
 from simmerx.studies.papers.cookware.pairs import FIRST, SECOND, Pair, complete, pan
-from simmerx.studies.papers.study import Bench
-from simmerx.studies.sweep import sweep
-from simmerx.studies.sweep.result import Sweep
+from simmerx.studies.papers.drawing import Field, field_of
+from simmerx.studies.papers.study import Bench, Comm
 
 SILVER, NICHROME, BISMUTH = SILVER_PAIRS = (("silver", "silver"), ("silver", "nichrome"), ("silver", "bismuth"))
 SINGLE_METALS = ("silver", "copper", "aluminium", "iron", "AISI 304")
@@ -37,12 +35,19 @@ VARIATIONS = {
 }
 
 
+class Profile(NamedTuple):
+    """Along the cooking surface: the radius in m, and the temperature in K."""
+
+    position: NDArray
+    temperature: NDArray
+
+
 @dataclass(frozen=True, eq=False)
 class Details:
     outputs: dict[Pair, dict[str, float]]  # with the probes
     finer: dict[Pair, dict[str, float]]  # with every edge halved
     profiles: dict[Pair, Profile]
-    field: Snapshot
+    field: Field
     plates: dict[str, dict[str, float]]
 
 
@@ -62,14 +67,14 @@ def plate(layers: Sequence[tuple[str, float]]) -> Case:
     )
 
 
-def solve_details() -> Details:
-    solver = Solver(alone())
+def solve_details(comm: Comm) -> Details:
+    solver = Solver(comm)
     outputs, fields, profiles = {}, {}, {}
     for pair in dict.fromkeys([*SILVER_PAIRS, *((metal, metal) for metal in SINGLE_METALS)]):
-        solution = solver.solve(two_ply(pair))
-        profile = solution.snapshot and boundary_profile(solution.snapshot, "cooking_surface")
-        assert solution.snapshot and profile
-        outputs[pair], fields[pair], profiles[pair] = solution.outputs, solution.snapshot, profile
+        result = solver.solve(two_ply(pair))
+        surface = result.along(["0 mm", "10 mm"], ["100 mm", "10 mm"])
+        outputs[pair], fields[pair] = result.outputs, field_of(result)
+        profiles[pair] = Profile(surface.distance, surface.temperature)
     finer = {pair: solver.solve(two_ply(pair).with_values({"mesh.refine": 1})).outputs for pair in SILVER_PAIRS}
     plates = {name: solver.solve(plate(layers)).outputs for name, layers in PLATES.items()}
     return Details(outputs, finer, profiles, fields[NICHROME], plates)

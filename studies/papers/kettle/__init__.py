@@ -1,8 +1,7 @@
 """Borowy and Leung: the time that a conical kettle takes to boil, and its fastest shape."""
 
-from simmerx.results.fields.gather import gathered
-from simmerx.results.report.page import Page
-from simmerx.solvers.solver import Solver
+from simmerx import Solver
+from simmerx.studies.papers.drawing import Page, field_of
 from simmerx.studies.papers.kettle import figures
 from simmerx.studies.papers.kettle.best import (
     Best,
@@ -24,7 +23,7 @@ def run(bench: Bench) -> Study:
     walls = {thickness: boil_each_way(solver, thickness) for thickness in THICKNESSES}
     bench.progress(0.15)
     paper = fastest_lumped(bench.comm)
-    snapshot = gathered(paper.as_field.snapshot, bench.comm)
+    snapshot = field_of(paper.as_field)
     bench.progress(0.35)
     shell = fastest_with_shell(paper.design, bench.comm)
     bench.progress(0.6)

@@ -3,15 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
-from simmerx.model.case import Case
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.solution import Solution
-from simmerx.solvers.solver import Solver
-from simmerx.studies.optimise import optimise
+from simmerx import Case, Result, Solver, optimise
 from simmerx.studies.papers.kettle.models import Design, field, lumped, with_shell
 from simmerx.studies.papers.kettle.shell import seconds
 from simmerx.studies.papers.kettle.tables import TABLE_8, Boils
-from simmerx.studies.papers.study import MISPRINT, Check, Excuse, compare
+from simmerx.studies.papers.study import MISPRINT, Check, Comm, Excuse, compare
 
 # The paper bounds the wall and the angle from above. A wall of 0.5 mm is the thinnest that it tries.
 _WALL = {"thickness": ["0.5 mm", "5 mm"]}
@@ -27,7 +23,7 @@ class Best(NamedTuple):
     case: Case
     design: Design
     time: float
-    as_field: Solution
+    as_field: Result
 
     @property
     def shortfall(self) -> float:

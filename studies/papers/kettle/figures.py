@@ -3,9 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from simmerx.results.report.page import Page, Series
-from simmerx.results.report.sections.energy import add_energy_split
-from simmerx.solvers.post.snapshot import Snapshot
+from simmerx.studies.papers.drawing import Field, Page, Series, add_energy_split
 from simmerx.studies.papers.kettle.best import Best
 from simmerx.studies.papers.kettle.models import Design, lumped
 from simmerx.studies.papers.kettle.shell import Models, seconds
@@ -86,7 +84,7 @@ def draw_shell(page: Page, walls: Mapping[float, Models]) -> None:
     add_energy_split(page, thickest.field.ledger)
 
 
-def draw_optima(page: Page, bests: Mapping[str, Best], snapshot: Snapshot | None) -> None:
+def draw_optima(page: Page, bests: Mapping[str, Best], snapshot: Field) -> None:
     page.heading("The fastest kettle for a litre")
     page.text(
         "In the paper's model a thicker wall only insulates, so the optimum takes the thickest that is allowed. "
@@ -98,10 +96,7 @@ def draw_optima(page: Page, bests: Mapping[str, Best], snapshot: Snapshot | None
         Series(name, *_outline(best.design), "dashed" if best.case.geometry else "line") for name, best in bests.items()
     ]
     page.chart(outlines, "distance from the axis (mm)", "height (mm)", "The inside of each optimum")
-    if snapshot is not None:
-        page.field(
-            snapshot, lumped().temperature_unit, "The paper's model's optimum, as it boils", wide=False, brief=True
-        )
+    page.field(snapshot, lumped().temperature_unit, "The paper's model's optimum, as it boils", wide=False, brief=True)
 
 
 def _outline(design: Design) -> tuple[list[float], list[float]]:

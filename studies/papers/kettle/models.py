@@ -4,8 +4,7 @@ import functools
 from pathlib import Path
 from typing import NamedTuple
 
-from simmerx.model.case import Case
-from simmerx.model.files.toml import load
+from simmerx import Case, load
 
 
 class Design(NamedTuple):

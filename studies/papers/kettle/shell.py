@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from simmerx.solvers.solution import Solution
-from simmerx.solvers.solver import Solver
+from simmerx import Result, Solver
 from simmerx.studies.papers.kettle.models import field, lumped, massless, with_shell
 from simmerx.studies.papers.kettle.tables import BASE
 from simmerx.studies.papers.study import Check, verify
@@ -15,10 +14,10 @@ _AGREEMENT = 0.005  # the models differ only by the shell's corners and its larg
 class Models(NamedTuple):
     """One design, boiled in each model."""
 
-    paper: Solution
-    massless_field: Solution
-    shell: Solution
-    field: Solution
+    paper: Result
+    massless_field: Result
+    shell: Result
+    field: Result
 
 
 def boil_each_way(solver: Solver, thickness: float) -> Models:
@@ -27,8 +26,8 @@ def boil_each_way(solver: Solver, thickness: float) -> Models:
     return Models(*(solver.solve(design.applied_to(case)) for case in cases))
 
 
-def seconds(solution: Solution) -> float:
-    return solution.outputs["boiling_time"]
+def seconds(result: Result) -> float:
+    return result.outputs["boiling_time"]
 
 
 def shell_checks(walls: dict[float, Models]) -> list[Check]:

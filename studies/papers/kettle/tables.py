@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from simmerx.solvers.solver import Solver
+from simmerx import Solver
 from simmerx.studies.papers.kettle.models import Design, lumped
 from simmerx.studies.papers.study import REPRODUCED, Check, compare, verify
 

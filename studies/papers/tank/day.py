@@ -1,66 +1,60 @@
 """Ten hours of sun: the tank's water as a column, and as an axisymmetric field."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.case import Case
-from simmerx.model.files.toml import load
-from simmerx.results.fields.gather import gathered
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.observer import Observer
-from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.solvers.solver import Solver
-from simmerx.studies.papers.study import MISPRINT, Check, Excuse, compare
+from simmerx import Case, Simulation, Solver, load
+from simmerx.studies.papers.drawing import Field, field_of
+from simmerx.studies.papers.study import MISPRINT, Check, Comm, Excuse, compare
 
 ZERO_CELSIUS = 273.15
 HOURS = np.arange(11)
+DEPTHS = np.linspace(0, 1, 201)  # m under the top, in the guessed tank
+_INSIDE = 1e-6  # m, so that the ends of a profile lie in the water
 PRINTED_MEANS = (27.4, 31.7, 36.2, 40.6, 45.0, 49.4, 53.8, 58.2, 62.5, 66.6, 70.1)
 FACES = ("side", "top", "bottom")
 
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """`means` are hourly, in °C, and `losses` are the day's means, in W. Only rank 0 has the `frames`."""
+    """`means` are hourly, in °C, and `losses` are the day's means, in W.
+
+    By the hour: `profiles` are in °C at the `DEPTHS`, down the column or the axis, and `fields` are whole.
+    """
 
     case: Case
     means: NDArray
     losses: dict[str, float]
-    frames: list[Snapshot]
+    profiles: dict[float, NDArray]
+    fields: dict[float, Field]
 
     @property
     def overall(self) -> float:
         """The paper's measure: the mean of the eleven hourly means."""
         return float(self.means.mean())
 
-    def at_hour(self, hour: float) -> Snapshot:
-        return min(self.frames, key=lambda frame: abs((frame.time or 0) - 3600 * hour))
-
-
-class _Film(Observer):
-    wants_frames = True
-
-    def __init__(self, comm: Comm) -> None:
-        self.comm = comm
-        self.frames: list[Snapshot] = []
-
-    def frame(self, snapshot: Snapshot) -> None:
-        if whole := gathered(snapshot, self.comm):
-            self.frames.append(whole)
-
 
 def case_named(name: str) -> Case:
     return load(Path(__file__).with_name(f"{name}.toml"))
 
 
-def simulate(case: Case, comm: Comm) -> Day:
-    film = _Film(comm)
-    solution = Solver(comm).solve(case, film)
-    means = np.interp(3600 * HOURS, solution.history["time"], solution.history["mean"]) - ZERO_CELSIUS
-    return Day(case, means, {face: -solution.outputs[face] for face in FACES if face in case.outputs}, film.frames)
+def simulate(case: Case, comm: Comm, pictured: Iterable[float] = ()) -> Day:
+    """Step through the day, and keep the temperatures at the `pictured` hours."""
+    run, profiles, fields = Simulation(case, comm=comm), {}, {}
+    is_column = case.written_at("geometry.shape") == "blocks"
+    top, bottom = ([_INSIDE], [1 - _INSIDE]) if is_column else ([0, 1 - _INSIDE], [0, _INSIDE])
+    for hour in pictured:
+        run.advance(to=3600 * hour)
+        now = run.result()
+        profiles[hour], fields[hour] = now.along(top, bottom, len(DEPTHS)).temperature - ZERO_CELSIUS, field_of(now)
+    run.advance()
+    result = run.result()
+    means = np.interp(3600 * HOURS, result.history["time"], result.history["mean"]) - ZERO_CELSIUS
+    return Day(case, means, {face: -result.outputs[face] for face in FACES if face in case.outputs}, profiles, fields)
 
 
 def columns(comm: Comm) -> dict[str, Day]:
@@ -71,7 +65,8 @@ def columns(comm: Comm) -> dict[str, Day]:
         "no_loss": {"h_side": 0},
         "no_flow": {"regions.water.velocity": None, "boundaries.xmax": None},
     }
-    return {name: simulate(column.with_values(values), comm) for name, values in variants.items()}
+    hours = {"printed": np.arange(31) / 3}  # every 20 min, for Figure 1
+    return {name: simulate(column.with_values(each), comm, hours.get(name, HOURS)) for name, each in variants.items()}
 
 
 def column_of(sizes: Mapping[str, float]) -> Case:

@@ -3,11 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from simmerx.runtime.errors import SolveError
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.solver import Solver
-from simmerx.studies.optimise import Optimum, optimise
-from simmerx.studies.papers.study import Check, compare
+from simmerx import Optimum, SolveError, Solver, optimise
+from simmerx.studies.papers.study import Check, Comm, compare
 from simmerx.studies.papers.tank.day import Day, case_named, column_of, simulate
 
 PRINTED_MEAN = 49.3

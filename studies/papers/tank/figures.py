@@ -1,18 +1,16 @@
 """The tank's report: the paper's Figures 1 to 4, and the fields beside its formulas."""
 
+import colorsys
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simmerx.results.report.page import Page, Series
-from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.studies.papers.tank.day import FACES, HOURS, PRINTED_MEANS, ZERO_CELSIUS, Day
+from simmerx.studies.papers.drawing import Page, Series
+from simmerx.studies.papers.tank.day import DEPTHS, FACES, HOURS, PRINTED_MEANS, Day
 from simmerx.studies.papers.tank.design import LIMITS
 from simmerx.studies.papers.tank.work import Work
 
 _DEPTH, _TIME, _TEMPERATURE = "depth under the top (m)", "time (h)", "temperature (°C)"
-_DEPTHS = np.linspace(0, 1, 401)
 
 
 def draw(work: Work, page: Page) -> None:
@@ -21,24 +19,14 @@ def draw(work: Work, page: Page) -> None:
     _design(work, page)
 
 
-def _profile(frame: Snapshot, depths: NDArray = _DEPTHS) -> NDArray:
-    """In °C, along a column, or down the axis of a field whose water is 1 m high."""
-    grid = frame.grid
-    points = np.unique(grid.cells[grid.cell_regions == grid.region_names.index("water")])
-    if grid.axisymmetric:
-        points = points[grid.points[points, 0] < 1e-9]
-    depth = 1 - grid.points[points, 1] if grid.axisymmetric else grid.points[points, 0]
-    order = depth.argsort()
-    return np.interp(depths, depth[order], frame.temperature[points][order]) - ZERO_CELSIUS
-
-
-def _shade(share: float) -> str:
+def _shade(fraction: float) -> str:
     """From blue to red, for a family of curves."""
-    return f"hsl({220 + 140 * share:.0f} 65% 45%)"
+    parts = colorsys.hls_to_rgb((220 + 140 * fraction) / 360, 0.45, 0.65)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
 
 
 def _hourly(day: Day) -> list[Series]:
-    return [Series(f"{hour} h", _DEPTHS, _profile(day.at_hour(hour)), colour=_shade(hour / 10)) for hour in HOURS[1:]]
+    return [Series(f"{hour} h", DEPTHS, day.profiles[hour], colour=_shade(hour / 10)) for hour in HOURS[1:]]
 
 
 def _columns(work: Work, page: Page) -> None:
@@ -46,17 +34,17 @@ def _columns(work: Work, page: Page) -> None:
 
     day = work.columns["printed"]
     page.heading("The column")
-    times = np.array([(frame.time or 0) / 3600 for frame in day.frames])
+    times = np.array(list(day.profiles))
     figure = Figure(figsize=(4.8, 3.6))
     axes: Any = figure.add_axes((0, 0, 1, 1), projection="3d")
-    surface = np.array([_profile(frame) for frame in day.frames])
-    axes.plot_surface(*np.meshgrid(_DEPTHS, times), surface, cmap="coolwarm", ccount=100, rcount=len(times))
+    surface = np.array(list(day.profiles.values()))
+    axes.plot_surface(*np.meshgrid(DEPTHS, times), surface, cmap="coolwarm", ccount=100, rcount=len(times))
     axes.set(xlabel="depth (m)", ylabel=_TIME, zlabel=_TEMPERATURE, xticks=[0, 0.5, 1], yticks=[0, 5, 10])
     axes.set_box_aspect((5, 5, 3), zoom=0.9)
     page.figure(figure, "Figure 1. The temperature over depth and time.")
     page.chart(_hourly(day), _DEPTH, _TEMPERATURE, "Figure 2. The hot front sinks, hour by hour.")
     depths = np.linspace(0, 1, 11)
-    histories = np.array([_profile(frame, depths) for frame in day.frames]).T
+    histories = np.array([np.interp(depths, DEPTHS, profile) for profile in surface]).T
     curves = [Series(f"{z:.1f} m", times, T, colour=_shade(1 - z)) for z, T in zip(depths, histories, strict=True)]
     page.chart(curves, _TIME, _TEMPERATURE, "Figure 3. The temperature at each depth.")
     page.chart(_hourly(work.columns["no_flow"]), _DEPTH, _TEMPERATURE, "Figure 4. With no flow.")
@@ -71,11 +59,11 @@ def _field(work: Work, page: Page) -> None:
     column, field = work.columns["printed"], work.guessed_field
     page.heading("The axisymmetric field beside the column")
     page.text("The field adds the steel, the wool and the casing, with their heat capacities, and both ends.")
-    page.field(field.at_hour(5), field.case.temperature_unit, "The guessed tank after 5 h", wide=False, brief=True)
+    page.field(field.fields[5], field.case.temperature_unit, "The guessed tank after 5 h", wide=False, brief=True)
     curves = []
     for index, hour in enumerate((2, 5, 8)):
-        curves.append(Series(f"column, {hour} h", _DEPTHS, _profile(column.at_hour(hour)), colour=index))
-        curves.append(Series(f"field, {hour} h", _DEPTHS, _profile(field.at_hour(hour)), "dashed", index))
+        curves.append(Series(f"column, {hour} h", DEPTHS, column.profiles[hour], colour=index))
+        curves.append(Series(f"field, {hour} h", DEPTHS, field.profiles[hour], "dashed", index))
     page.chart(curves, _DEPTH, _TEMPERATURE, "The column, and the field on its axis.")
     gap = [Series("", HOURS, field.means - column.means, "both")]
     page.chart(gap, _TIME, "field less column (K)", "The difference in the mean temperature.")
@@ -113,4 +101,4 @@ def _design(work: Work, page: Page) -> None:
     field = work.best_field
     for hour in (5, 10):
         caption = f"The optimum after {hour} h"
-        page.field(field.at_hour(hour), field.case.temperature_unit, caption, wide=False, brief=True)
+        page.field(field.fields[hour], field.case.temperature_unit, caption, wide=False, brief=True)

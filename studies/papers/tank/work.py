@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from simmerx.studies.optimise import Optimum
+from simmerx import Optimum
 from simmerx.studies.papers.study import Bench
 from simmerx.studies.papers.tank.day import FACES, Day, case_named, columns, held_losses, simulate
 from simmerx.studies.papers.tank.design import PRINTED_MEAN, Round, lumped_losses, rates, self_consistent
@@ -29,9 +29,9 @@ class Work:
         best = rounds[0].best
         moved = rates(best, comm)
         bench.progress(0.35)
-        guessed_field = simulate(field, comm)
+        guessed_field = simulate(field, comm, (2, 5, 8))
         bench.progress(0.65)
-        best_field = simulate(field.with_values(best.variables), comm)
+        best_field = simulate(field.with_values(best.variables), comm, (5, 10))
         bench.progress(0.9)
         formulas = lumped_losses(best, temperature, comm)
         held = held_losses(best.variables, temperature, comm)

@@ -1,9 +1,7 @@
 """Meinicke and Ribas: the network that heats a washing machine's water."""
 
-from simmerx.results.fields.gather import gathered
-from simmerx.results.report.page import Page
-from simmerx.solvers.solution import Solution
-from simmerx.solvers.solver import Solver
+from simmerx import Result, Solver
+from simmerx.studies.papers.drawing import Page, field_of
 from simmerx.studies.papers.study import NOT_DETERMINABLE, Bench, Study, verify
 from simmerx.studies.papers.washer import figures
 from simmerx.studies.papers.washer.correlations import correlation_checks
@@ -20,8 +18,8 @@ from simmerx.studies.papers.washer.energy import (
     split,
 )
 from simmerx.studies.papers.washer.factors import TRUE_FACTORS, Recovery, factor_checks, recover
-from simmerx.studies.papers.washer.models import network
-from simmerx.studies.papers.washer.tub import Pair, solve_both, solve_conducting, tub_checks
+from simmerx.studies.papers.washer.models import network, with_tub_as_field
+from simmerx.studies.papers.washer.tub import Pair, recorded, solve_both, solve_conducting, tub_checks
 
 
 def run(bench: Bench) -> Study:
@@ -30,7 +28,7 @@ def run(bench: Bench) -> Study:
     bench.progress(0.2)
     conducting = solve_conducting(solver)
     plastic = solve_both(solver, network())
-    snapshot = gathered(plastic.field.snapshot, bench.comm)
+    snapshot = field_of(plastic.field)
     bench.progress(0.6)
     recovery = recover(bench.comm)
 
@@ -60,12 +58,12 @@ def run(bench: Bench) -> Study:
             "energy": energy_table(washes),
             "synthetic_log": recovery.log,
         },
-        cases={"network": network(), "field": plastic.field.case},
+        cases={"network": network(), "field": with_tub_as_field(recorded(network()))},
         findings=_findings(washes, plastic, recovery),
     )
 
 
-def _findings(washes: dict[Wash, Solution], plastic: Pair, recovery: Recovery) -> list[str]:
+def _findings(washes: dict[Wash, Result], plastic: Pair, recovery: Recovery) -> list[str]:
     mild, warm, hot = (washes[Wash(PAPER_LITRES, PAPER_LOAD, target)] for target in TARGETS)
     return [
         "The paper's text gives the water and the load, and no other value or measured curve. The rest is assumed, so "

@@ -3,14 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from simmerx.model.case import Case
-from simmerx.model.materials.fluids import fluid
-from simmerx.solvers.physics.convection_correlations import GRAVITY
-from simmerx.solvers.solver import Solver
+from simmerx import Case, Solver
 from simmerx.studies.papers.study import NOT_DETERMINABLE, REPRODUCED, Check, verify
 
 _SURFACE, _FLUID, _LENGTH, _SPEED = 333.15, 303.15, 0.6, 1.5
-_ROUNDING = 1e-6
+_GRAVITY = 9.80665
+_ROUNDING = 1e-4  # the formulas take their properties from the library's tables, which are linear between points
 
 
 def _eq5(reynolds: float, prandtl: float) -> float:
@@ -26,15 +24,18 @@ def _churchill_chu(constant: float, scale: float) -> Callable[[float, float], fl
 
 def _both_nusselts(solver: Solver, formula: Callable[[float, float], float], **law: Any) -> tuple[float, float]:
     """By the formula, and from the heat across a square metre between two fixed temperatures."""
-    medium, film, drop = fluid(law["fluid"]), (_SURFACE + _FLUID) / 2, _SURFACE - _FLUID
-    conductivity, viscosity = float(medium.conductivity(film)), float(medium.viscosity(film))
-    kinematic, prandtl = viscosity / medium.density(film), viscosity * medium.specific_heat(film) / conductivity
-    rayleigh = GRAVITY * medium.expansion(film) * drop * _LENGTH**3 / kinematic**2 * prandtl
     case = Case(
         nodes={"surface": {"temperature": f"{_SURFACE} K"}, "fluid": {"temperature": f"{_FLUID} K"}},
         links={"film": {"between": ["surface", "fluid"], "convection": {"length": _LENGTH, "area": 1, **law}}},
         outputs={"heat": {"heat_flow": "film"}},
     )
+    medium, film, drop = case.material(law["fluid"]), (_SURFACE + _FLUID) / 2, _SURFACE - _FLUID
+    assert medium.conductivity and medium.density and medium.specific_heat and medium.viscosity
+    properties = (medium.conductivity[0], medium.density, medium.specific_heat, medium.viscosity)
+    conductivity, density, specific_heat, viscosity = (each({"T": film}) for each in properties)
+    expansion = (medium.density({"T": film - 1.25}) - medium.density({"T": film + 1.25})) / (2.5 * density)
+    kinematic, prandtl = viscosity / density, viscosity * specific_heat / conductivity
+    rayleigh = _GRAVITY * expansion * drop * _LENGTH**3 / kinematic**2 * prandtl
     by_formula = formula(_SPEED * _LENGTH / kinematic if "speed" in law else rayleigh, prandtl)
     return float(by_formula), solver.solve(case).outputs["heat"] / drop * _LENGTH / conductivity
 

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from simmerx.solvers.solution import Solution
-from simmerx.solvers.solver import Solver
+from simmerx import Result, Solver
 from simmerx.studies.papers.study import Check, Table, compare
 from simmerx.studies.papers.washer.models import KWH, heated_to, network
 
@@ -18,7 +17,7 @@ class Wash(NamedTuple):
     target: int
 
 
-def heat(solver: Solver, wash: Wash) -> Solution:
+def heat(solver: Solver, wash: Wash) -> Result:
     case = network().with_values({"water": f"{wash.litres} L", "load": f"{wash.load} kg"})
     return solver.solve(heated_to(case, wash.target))
 
@@ -27,24 +26,24 @@ def every_wash() -> list[Wash]:
     return [Wash(litres, load, target) for target in TARGETS for load in LOADS for litres in LITRES]
 
 
-def kwh(solution: Solution) -> float:
-    return solution.outputs["used"] / KWH
+def kwh(result: Result) -> float:
+    return result.outputs["used"] / KWH
 
 
-def split(solution: Solution) -> dict[str, float]:
+def split(result: Result) -> dict[str, float]:
     """Where the heater's energy went, in kWh."""
-    stored = {each.name.removeprefix("nodes."): each.value for each in solution.ledger.entries if each.role == "stored"}
+    stored = {each.name.removeprefix("nodes."): each.value for each in result.ledger.entries if each.role == "stored"}
     parts = {
         "water and load": stored["water"],
         "drum": stored["drum"],
         "tub": stored["lower_tub"] + stored["upper_tub"],
         "cabinet and air": stored["cabinet"] + stored["air"],
-        "lost to the room": solution.outputs["lost"],
+        "lost to the room": result.outputs["lost"],
     }
     return {name: value / KWH for name, value in parts.items()}
 
 
-def energy_table(washes: dict[Wash, Solution]) -> Table:
+def energy_table(washes: dict[Wash, Result]) -> Table:
     parts = split(next(iter(washes.values())))
     return Table(
         ["water [L]", "load [kg]", "to [degC]", "time [min]", "used [kWh]", *(f"{name} [kWh]" for name in parts)],
@@ -52,7 +51,7 @@ def energy_table(washes: dict[Wash, Solution]) -> Table:
     )
 
 
-def energy_checks(washes: dict[Wash, Solution]) -> list[Check]:
+def energy_checks(washes: dict[Wash, Result]) -> list[Check]:
     return [
         compare(
             f"energy_to_{target}",

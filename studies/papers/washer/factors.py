@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simmerx.results.storage.atomic import csv_text
-from simmerx.runtime.mpi import Comm
-from simmerx.solvers.solver import Solver
-from simmerx.studies.calibrate import Calibration, calibrate
-from simmerx.studies.papers.study import FITTED, Check, Table, verify
+from simmerx import Calibration, Solver, calibrate
+from simmerx.studies.papers.study import FITTED, Check, Comm, Table, verify
 from simmerx.studies.papers.washer.models import BODIES, network
 
 TRUE_FACTORS = {"water_factor": 0.25, "tub_factor": 1.4, "cabinet_factor": 0.8}
@@ -39,7 +36,8 @@ def recover(comm: Comm, seed: int = 0) -> Recovery:
     """The fit starts from factors of 1, and is not told the noise."""
     log = synthetic_log(Solver(comm), seed)
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "log.csv").write_text(csv_text(*log), encoding="utf-8")
+        path = Path(folder) / "log.csv"
+        np.savetxt(path, np.array(log.rows), "%.3f", ",", header=",".join(log.header), comments="")
         section = {"parameters": dict.fromkeys(TRUE_FACTORS, (0.1, 5)), "logs": {"synthetic": {"file": str(path)}}}
         case = network().with_values({"calibrate": section, "time.tolerance": None, "time.step": EVERY})
         return Recovery(log, calibrate(case, comm))

@@ -1,9 +1,7 @@
 """The washing machine's part of the report."""
 
-from simmerx.results.plots.network import network_picture
-from simmerx.results.report.page import Page, Series
-from simmerx.solvers.post.snapshot import Snapshot
-from simmerx.solvers.solution import Solution
+from simmerx import Result
+from simmerx.studies.papers.drawing import Field, Page, Series, add_network
 from simmerx.studies.papers.study import Table
 from simmerx.studies.papers.washer.energy import LITRES, LOADS, PAPER_LITRES, PAPER_LOAD, TARGETS, Wash, kwh, split
 from simmerx.studies.papers.washer.factors import EVERY, NOISE, SPAN, TRUE_FACTORS, Recovery
@@ -26,13 +24,13 @@ _ASSUMED = {
 }
 
 
-def temperatures(cycle: Solution) -> Table:
+def temperatures(cycle: Result) -> Table:
     columns = [cycle.history["time"], *(cycle.history[f"{body}_T"] - _ZERO for body in BODIES)]
     header = ["time [s]", *(f"{body} [degC]" for body in BODIES)]
     return Table(header, list(zip(*(each.tolist() for each in columns), strict=True)))
 
 
-def draw_cycle(page: Page, cycle: Solution) -> None:
+def draw_cycle(page: Page, cycle: Result) -> None:
     page.heading("The machine")
     page.text("The paper gives 34 L of water and 3.43 kg of towels. Everything in this table is assumed.")
     written = network().written()["parameters"]
@@ -46,8 +44,7 @@ def draw_cycle(page: Page, cycle: Solution) -> None:
         f"They wet {size['wet_area']:.2f} m² of the tub and {size['drum_wet_area']:.2f} m² of the drum, and leave "
         f"{size['dry_area']:.2f} m² of the tub dry."
     )
-    picture = network_picture(cycle.case, cycle.nodes, cycle.ledger)
-    page.picture(picture, "The temperatures after three hours, and the heat that each link carried.", wide=True)
+    add_network(page, network(), cycle, "The temperatures after three hours, and the heat that each link carried.")
     page.heading("Heating and cooling")
     minutes = cycle.history["time"] / 60
     curves = [Series(_spoken(body), minutes, cycle.history[f"{body}_T"] - _ZERO) for body in BODIES]
@@ -57,7 +54,7 @@ def draw_cycle(page: Page, cycle: Solution) -> None:
     )
 
 
-def draw_energy(page: Page, washes: dict[Wash, Solution]) -> None:
+def draw_energy(page: Page, washes: dict[Wash, Result]) -> None:
     page.heading("The energy of a wash")
     against_water = [
         Series(f"to {target} °C", LITRES, [kwh(washes[Wash(each, PAPER_LOAD, target)]) for each in LITRES], "both")
@@ -83,7 +80,7 @@ def draw_energy(page: Page, washes: dict[Wash, Solution]) -> None:
         page.bars(bars, caption=f"Where the energy went, on the way to {target} °C", wide=True)
 
 
-def draw_tub(page: Page, pair: Pair, snapshot: Snapshot | None) -> None:
+def draw_tub(page: Page, pair: Pair, snapshot: Field) -> None:
     page.heading("The tub as a field")
     page.text(
         "The two nodes of the tub give way to a plastic shell in 3D, with the same laws on its faces. A node has one "
@@ -101,8 +98,7 @@ def draw_tub(page: Page, pair: Pair, snapshot: Snapshot | None) -> None:
         if body != "drum"
     ]
     page.chart(gaps, "time (min)", "field less network (K)", "Every five minutes")
-    if snapshot is not None:
-        page.field(snapshot, network().temperature_unit, "The tub after three hours", up="z", brief=True)
+    page.field(snapshot, network().temperature_unit, "The tub after three hours", up="z", brief=True)
 
 
 def draw_factors(page: Page, recovery: Recovery) -> None:

@@ -4,8 +4,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from simmerx.model.case import Case
-from simmerx.model.files.toml import load
+from simmerx import Case, load
 
 BODIES = ("water", "drum", "lower_tub", "upper_tub", "air", "cabinet")
 KWH = 3.6e6

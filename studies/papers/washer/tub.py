@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.case import Case
-from simmerx.solvers.solution import Solution
-from simmerx.solvers.solver import Solver
+from simmerx import Case, Result, Solver
 from simmerx.studies.papers.study import Check, verify
 from simmerx.studies.papers.washer.models import BODIES, network, with_tub_as_field
 
@@ -16,8 +14,8 @@ _SAME = 0.05  # K: what the time steps and the mesh may leave between two models
 
 
 class Pair(NamedTuple):
-    nodes: Solution
-    field: Solution
+    nodes: Result
+    field: Result
 
     @property
     def times(self) -> NDArray:
@@ -37,8 +35,13 @@ class Pair(NamedTuple):
         return self.nodes.outputs["lost"] / self.field.outputs["lost"] - 1
 
 
+def recorded(case: Case) -> Case:
+    """With steps that land on the times at which the two models are compared."""
+    return case.with_values({"time.record_every": _EVERY})
+
+
 def solve_both(solver: Solver, case: Case, mesh_size: str | None = None) -> Pair:
-    case = case.with_values({"time.record_every": _EVERY})
+    case = recorded(case)
     meshed = with_tub_as_field(case)
     return Pair(solver.solve(case), solver.solve(meshed.with_values({"mesh.size": mesh_size}) if mesh_size else meshed))
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from simmerx import Solver
 from simmerx.runtime.mpi import world
-from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.bathtub import losses, plans, shapes, trickle, water
 from simmerx.studies.papers.study import CORRECTED, DIFFERS, MISPRINT
 
@@ -72,6 +72,7 @@ def test_evaporation_follows_the_steam_tables():
     found = losses.solve_losses(world())
     # 122.6 hPa at 323 K and 31.4 hPa at 298 K; 0.21 mm/(day hPa) in still air; 2382 J/g.
     assert found.evaporation == pytest.approx(0.21 * (122.6 - 31.4 / 2) / 86400 * 2382e3, rel=2e-3)
+    assert found.latent_heat == pytest.approx(2382e3, rel=3e-4)
     assert found.wall == pytest.approx(125)
 
 
@@ -86,7 +87,7 @@ def test_far_from_wall_and_tap_the_excess_decays_in_7000_s():
 
 def test_under_bubbles_only_the_wall_cools():
     no_tap = {"geometry.tap": None, "boundaries.tap": None, "h_surface": 0, "mesh.size": "20 mm"}
-    found = plans.solve_plan("rectangle", world(), no_tap).solution.outputs
+    found = plans.solve_plan("rectangle", world(), no_tap).result.outputs
     # A half-space with a convective face has lost as much as a layer of this depth holds (Carslaw and Jaeger).
     biot = 300 / 0.599 * math.sqrt(0.599 / 4.2e6 * 1500)
     depth = 0.599 / 300 * (math.exp(biot**2) * math.erfc(biot) - 1 + 2 * biot / math.sqrt(math.pi))
@@ -105,9 +106,9 @@ def test_the_3d_bath_tends_to_equation_40_as_the_mixing_grows():
     settled = 338 - 1225.3 / (4200 * 0.043)
     gaps = []
     for run in trickle.stirred_baths(world(), (1e3, 1e4, 1e5)).values():
-        history = run.solution.history
+        history = run.result.history
         gaps.append(np.abs(history["mean"] - settled - (323 - settled) * np.exp(-0.043 / 500 * history["time"])).max())
-        assert run.solution.ledger.imbalance < 1e-6
+        assert run.result.ledger.imbalance < 1e-6
     assert gaps[0] > 4 * gaps[1] > 32 * gaps[2]
     assert gaps[2] < 0.005
 

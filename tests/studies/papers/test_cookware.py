@@ -1,13 +1,16 @@
 """The cookware study on a few metals, and the frame of the papers' studies."""
 
+import ast
 import csv
 import sys
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from simmerx.cli.main import main
+from simmerx.model.materials.library import cookware_metals
 from simmerx.studies.papers import PAPERS, cookware
 from simmerx.studies.papers.cookware.checks import all_checks
 from simmerx.studies.papers.publish import write_study
@@ -61,7 +64,7 @@ def test_wrong_results_differ_and_are_not_excused(folder, solved):
 
 def test_pairs_that_melt_are_flagged(folder):
     pairs = rows_of(folder / "pairs.csv")
-    assert len(pairs) == 16 and not (folder / "journal").exists()
+    assert len(pairs) == 16 and not (folder / "unfinished_sweep").exists()
     for row in pairs:  # bismuth melts at 545 K, and its table ends at 400 K
         assert row["melts"] == row["beyond table"] == ("yes" if "bismuth" in (row["first"], row["second"]) else "no")
     assert "silver/bismuth (melts)" in (folder / "report.html").read_text(encoding="utf-8")
@@ -93,3 +96,15 @@ def test_an_unknown_study_or_an_unwritable_folder_is_refused_at_once(tmp_path, c
     assert "Did you mean 'kettle'" in capsys.readouterr().err
     (tmp_path / "file").touch()
     assert main(["study", "cookware", "--out", str(tmp_path / "file")]) == 2
+
+
+def test_the_study_has_the_papers_metals():
+    assert cookware_metals() == cookware.METALS
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_study_uses_only_the_public_interface_and_its_frame(paper):
+    files = (Path(cookware.__file__).parents[1] / paper).glob("*.py")
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    used = {node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module.startswith("simmerx.")}
+    assert {each.removeprefix("simmerx.studies.papers.").split(".")[0] for each in used} <= {paper, "study", "drawing"}

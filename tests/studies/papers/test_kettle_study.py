@@ -5,8 +5,8 @@ import math
 import pytest
 
 import simmerx
+from simmerx import Solver
 from simmerx.examples import example_path
-from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.kettle import best, models, shell, tables
 from simmerx.studies.papers.study import MISPRINT, REPRODUCED
 from support.cases import entries, solve
@@ -88,7 +88,7 @@ def test_a_thin_massless_shell_loses_what_the_papers_wall_does():
 
 def test_thin_steel_costs_the_time_that_heats_it():
     each = shell.boil_each_way(Solver(), 0.0005)
-    size = each.paper.case.parameters
+    size = tables.BASE._replace(thickness=0.0005).applied_to(models.lumped()).parameters
     steel = STEEL * 0.0005 * (size["side_and_lid"].value + size["floor_area"].value)
     delay = shell.seconds(each.field) / shell.seconds(each.massless_field) - 1
     assert delay == pytest.approx(steel / (WATER * size["volume"].value), rel=0.04)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
+from simmerx import Solver
 from simmerx.examples import example_path
 from simmerx.model.files.toml import load
 from simmerx.runtime.mpi import world
-from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.study import DIFFERS, MISPRINT
 from simmerx.studies.papers.tank import day, design
 

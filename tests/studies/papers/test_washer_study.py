@@ -6,9 +6,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import simmerx
+from simmerx import Solver
 from simmerx.examples import example_path
 from simmerx.model.materials.fluids import fluid
-from simmerx.solvers.solver import Solver
 from simmerx.studies.papers.study import REPRODUCED
 from simmerx.studies.papers.washer import correlations, energy, factors, models, tub
 from support.cases import solve
