@@ -210,12 +210,13 @@ class Case(Section):
 
     @property
     def upwinded(self) -> bool:
-        """Whether a flow is solved on linear elements with lumped masses."""
-        return self.has_flow and all(each.flow in (None, "potential", "stokes") for each in self.regions.values())
+        """Whether some fluid has a given velocity, or a potential or a Stokes flow."""
+        stated = [each for each in self.regions.values() if each.velocity or each.flow]
+        return any(each.flow in (None, "potential", "stokes") for each in stated) if stated else self.has_flow
 
     @property
     def order(self) -> int:
-        return self.mesh.order or (1 if self.upwinded else 2)
+        return self.mesh.order or 2
 
     @functools.cached_property
     def temperature_unit(self) -> Unit:

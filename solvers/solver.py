@@ -65,15 +65,12 @@ class Solver:
         if case.geometry is None:
             return None
         from simmerx.meshes.build import build_domain, mesh_key
-        from simmerx.meshes.refinement.refine import refine
 
         started = clock.perf_counter()
-        key = mesh_key(case), mesh_key(like or case), case.upwinded and case.order
+        key = mesh_key(case), mesh_key(like or case)
         if self._domain is None or self._domain[0] != key:
             self._domain = self._space = self._matrices = self._last = None
-            domain = build_domain(case, self.comm, like)
-            # Flow is solved with linear elements, so second order there means as many unknowns.
-            self._domain = key, refine(domain) if case.upwinded and case.order == 2 else domain
+            self._domain = key, build_domain(case, self.comm, like)
         self.mesh_time = clock.perf_counter() - started
         return self._domain[1]
 

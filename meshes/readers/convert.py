@@ -51,7 +51,7 @@ def assemble(raw: RawMesh, scale: float, case: "Case", crack_remedy: str | None 
     facets, sides = mesh.facets()
     folds_and_cracks.refuse_folds(mesh, facets, sides)
     outer = sides[:, 1] < 0
-    if dimension > 1 and not case.has_flow:
+    if dimension > 1:
         cells, points = curve_edges(mesh.cells, points, blocks)
         mesh = replace(mesh, cells=cells, points=points)
         skin = outer | (np.diff(mesh.cell_regions[sides], axis=1)[:, 0] != 0)

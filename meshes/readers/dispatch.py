@@ -93,7 +93,7 @@ def check_sizes(source: Source, case: Case) -> None:
 def read_file(source: Source, case: Case) -> SerialMesh:
     check_sizes(source, case)
     (path, form), *second = source.paths
-    request = MeshRequest(case.mesh.size, not case.has_flow, case.limits)
+    request = MeshRequest(case.mesh.size, True, case.limits)
     with reading(path):
         if form in CAD_FORMS.values():
             raw, scale = apart(read_stl, source, request) if form == "stl" else _read_cad(source, request)

@@ -84,7 +84,7 @@ def _read(grids: list[Grid], source: Source, case: Case, comm: Comm) -> Domain:
     points = points[:, spanned_axes(low, high, dimension, warnings)] * source.scaling.resolve((), low, high)
     tagged = _tagged(grids, source.groups, comm)
 
-    degree = 2 if cells.shape[1] > dimension + 1 and not case.has_flow else 1
+    degree = 2 if cells.shape[1] > dimension + 1 else 1
     cells = np.ascontiguousarray(cells[:, _FROM_XDMF[dimension]] if degree == 2 else cells[:, : dimension + 1])
     element: Any = basix.ufl.element("Lagrange", _SIMPLICES[str(main.kind)], degree, shape=(dimension,))
     mesh = dolfinx.mesh.create_mesh(comm, cells, element, np.ascontiguousarray(points))

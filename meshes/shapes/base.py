@@ -61,7 +61,7 @@ class Shape(Geometry):
 
     def mesh_inputs(self, case: "Case") -> Hashable:
         """What shapes the mesh, beside the geometry's keys, [mesh] and the `where` boxes. It must be cheap."""
-        return case.order, case.has_flow
+        return case.order, case.upwinded
 
 
 def mesh_key(case: "Case") -> Hashable:
@@ -109,7 +109,7 @@ class GmshShape(Shape):
 
     @property
     def curved(self) -> bool:
-        """Whether any face is. The cells are then of degree 2, except with flow."""
+        """Whether any face is. The cells are then of degree 2."""
         return not self.patched
 
     def draw(self, gmsh: Any, case: "Case") -> None:
@@ -136,6 +136,6 @@ class GmshShape(Shape):
 
     def _generate(self, gmsh: Any, case: "Case") -> SerialMesh:
         gmsh.model.mesh.generate(gmsh.model.getDimension())
-        if self.curved and not case.has_flow:
+        if self.curved:
             gmsh.model.mesh.setOrder(2)
         return extract_mesh()

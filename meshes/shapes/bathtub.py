@@ -32,7 +32,7 @@ _KEYS = {
     "prismoid": ("fill", "floor_length", "floor_width"),
 }
 # The default size is that of a square or a cube that fits so many times in the water: by dimension, and flow.
-_BOXES = {(2, False): 1500, (2, True): 12_000, (3, False): 1300, (3, True): 12_000}
+_BOXES = {(2, False): 1500, (2, True): 3000, (3, False): 1300, (3, True): 1500}
 
 
 class Opening(Section):
@@ -150,11 +150,10 @@ class Bathtub(GmshShape):
     def draw(self, gmsh: Any, case: "Case") -> None:
         occ, basin, dimension = gmsh.model.occ, self.basin, self.axis_count
         measure = basin.volume or basin.surface
-        size = case.mesh.size or (measure / _BOXES[dimension, case.has_flow]) ** (1 / dimension)
+        size = case.mesh.size or (measure / _BOXES[dimension, case.upwinded]) ** (1 / dimension)
         limit_cells(case, measure / size**dimension * {2: 2.3, 3: 4.7}[dimension], dimension)
 
-        # Cells per full circle: straight ones need many for areas and volumes within 0.5 %.
-        around = 56 if case.has_flow else 16
+        around = 16  # cells per full circle
         if self.bather:
             skin = around ** (dimension - 1) * self.bather.length / self.bather.radius
             case.limits.enforce("cells", 4 * skin, "geometry.bather.radius", "Make the bather less slender")
@@ -191,7 +190,7 @@ class Bathtub(GmshShape):
         if self.corner_radius:
             arcs = tuple(tag for tag in faces["side"] if gmsh.model.getType(1, tag) != "Line")
             fine[arcs] = 2 * math.pi * self.corner_radius / around
-        size_by_distance(gmsh, size, fine, growth=0.25 if dimension == 2 or case.has_flow else 0.5)
+        size_by_distance(gmsh, size, fine, growth=0.25 if dimension == 2 else 0.5)
         set_options({"Mesh.MeshSizeFromCurvature": around})
 
     def _face_name(self, gmsh: Any, tag: int) -> str:

@@ -22,9 +22,10 @@ from simmerx.runtime.errors import InputError
 if TYPE_CHECKING:
     from simmerx.model.case import Case
 
-# The default meshes, by dimension: their unknowns without and with flow,
+# The default meshes, by dimension: their unknowns without flow, with a steady one and with a transient one,
 _UNKNOWNS = {1: 400, 2: 12_000, 3: 32_000}
-_NODES_WITH_FLOW = {1: 401, 2: 20_000, 3: 25_000}
+_UNKNOWNS_WITH_FLOW = {1: 800, 2: 24_000, 3: 32_000}
+_UNKNOWNS_WITH_FRONTS = {1: 801, 2: 12_000, 3: 15_000}
 # and how many times smaller their cells are at the edges of blocks, where boundary layers and singularities lie.
 _GRADING = {1: 60, 2: 12, 3: 3}
 
@@ -87,7 +88,7 @@ class Blocks(Shape):
         steps = tuple(self._steps(case, axis) for axis in self._axes)
         if (fluid := self._laminar(case, edges := self._breaks(case))) is not None:
             return layer_thickness(case, edges, fluid), fluid.tobytes(), steps
-        return None if case.mesh.size or case.has_flow else case.order, case.has_flow, steps
+        return None if case.mesh.size else (case.order, case.upwinded, case.upwinded and case.time is None), steps
 
     def _edges(self, axis: str) -> list[float]:
         return [edge for block in self.blocks for edge in getattr(block, axis)]
@@ -112,7 +113,7 @@ class Blocks(Shape):
         spacings = _spacings(edges, filled, case) if fluid is None else laminar_spacings(case, edges, filled, fluid)
         spacings = [spacing.kept() for spacing in spacings]
         limit_cells(case, count_boxes(spacings, regions >= 0) * math.factorial(len(edges)), len(edges))
-        mesh = grid_mesh(spacings, regions, self.region_names(), mirrored=not case.upwinded)
+        mesh = grid_mesh(spacings, regions, self.region_names(), mirrored=True)
         faces = [mesh.sides_among(x == end)[1] for x in mesh.points.T for end in (x.min(), x.max())]
         boundaries = dict(zip(self.boundary_names(), faces, strict=True))
         return replace(mesh, boundaries=boundaries, warnings=_corner_warnings(edges, regions >= 0))
@@ -148,13 +149,13 @@ def _spacings(edges: Sequence[NDArray], filled: NDArray[np.bool_], case: "Case")
         return [_graded(each, min(longest / fineness, np.ptp(each) * growth), growth, dimension) for each in edges]
 
     def unknowns(spacings: list[Spacing]) -> float:
-        order = 1 if case.has_flow else case.order
-        nodes = math.prod(order + 1 / sum(spacing.counts) for spacing in spacings)
+        nodes = math.prod(case.order + 1 / sum(spacing.counts) for spacing in spacings)
         return count_boxes(spacings, filled) * nodes - 1e-6
 
-    if case.has_flow:
-        return finest_within(_NODES_WITH_FLOW[dimension], uniform, unknowns, start=400)
-    return finest_within(_UNKNOWNS[dimension], graded, unknowns, start={1: 200, 2: 100, 3: 50}[dimension])
+    if case.upwinded and case.time:  # a front passes everywhere
+        return finest_within(_UNKNOWNS_WITH_FRONTS[dimension], uniform, unknowns, start=400 if dimension == 1 else 200)
+    budget = (_UNKNOWNS_WITH_FLOW if case.upwinded else _UNKNOWNS)[dimension]
+    return finest_within(budget, graded, unknowns, start={1: 200, 2: 100, 3: 50}[dimension])
 
 
 def _graded(edges: NDArray, size: float, growth: float, dimension: int) -> Spacing:

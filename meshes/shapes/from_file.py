@@ -64,7 +64,7 @@ class ForeignShape(Shape):
         """The case's names choose among groups that overlap, and say what the rest is."""
         sections: list[Any] = [case.regions, case.boundaries, case.nodes, case.heaters, case.links, case.contacts]
         laws = tuple(tuple(boundary.given(*LAWS)) for boundary in case.boundaries.values())
-        return case.has_flow, tuple(frozenset(names) for names in sections), laws
+        return tuple(frozenset(names) for names in sections), laws
 
 
 class FileGeometry(ForeignShape):

@@ -89,7 +89,7 @@ class FunctionShape(ForeignShape):
             if not gmsh.isInitialized() or not gmsh.model.getEntities():
                 mend = "Call synchronize() after drawing, and neither gmsh.initialize() nor gmsh.finalize()."
                 raise InputError(f"the shape '{self.shape_name}' drew nothing", mend, "geometry")
-            mesh_drawing(gmsh, MeshRequest(case.mesh.size, not case.has_flow, case.limits), 1.0)
+            mesh_drawing(gmsh, MeshRequest(case.mesh.size, True, case.limits), 1.0)
             raw = with_drawing(read_model(gmsh), drawing_of(gmsh))
         return assemble(checked(raw), 1.0, case, "Join them with gmsh.model.occ.fragment.")
 

@@ -112,12 +112,12 @@ class Pan(Shape):
             limit_cells(case, 2 * boxes, 2)
             mesh = grid_mesh([radial, vertical], regions, self.region_names())
         else:
-            size, least = case.mesh.size or math.inf, 96 if case.has_flow else 8 if case.mesh.size else _AROUND
+            size, least = case.mesh.size or math.inf, 8 if case.mesh.size else _AROUND
             around = np.maximum(least, np.pi * (radii[1:] + radii[:-1]) / size)
             limit_cells(case, 6 * count_boxes([radial, vertical], (regions >= 0) * around[:, None]), 3)
             size = min(size, 2 * math.pi * self.outer_radius / _AROUND)
             counts = choose("around", lambda: points_around(radial.lines(), size, least))
-            plan = disc_mesh(radial.lines(), counts, degree=1 if case.has_flow else 2)
+            plan = disc_mesh(radial.lines(), counts, degree=2)
             filling = regions[np.ix_(radial.intervals(), vertical.intervals())]
             mesh = extrude(plan, vertical.lines(), filling, self.region_names())
             mesh = replace(mesh, curved=_cylinders(mesh, radii[1:]))

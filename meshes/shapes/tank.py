@@ -184,14 +184,14 @@ class Tank(GmshShape):
                 _stratified_strips(radii, (0.0, self.radius), self.radius / _STRATIFIED_COLUMNS),
                 _stratified_strips(heights, (0.0, self.height), self.height / _STRATIFIED_ROWS),
             )
-        if not case.has_flow:
+        if not case.upwinded:
             size = math.sqrt(self.radius * self.height) / 16
             return strips(widths, size, True), strips(lengths, size, True)
         # A thermocline is thin and level, and passes every height: so the water's rows are many and even.
-        columns, rows = strips(widths, self.radius / 12, True, least=4), strips(lengths, self.radius / 12, True)
+        columns, rows = strips(widths, self.radius / 5, True), strips(lengths, self.radius / 5, True)
         for index, (length, middle) in enumerate(zip(lengths, heights[:-1] + lengths / 2, strict=True)):
             if 0 < middle < self.height:
-                rows[index] = strips(np.array([length]), self.height / 240, False)[0]
+                rows[index] = strips(np.array([length]), self.height / 100, False)[0]
         return columns, rows
 
 

@@ -113,7 +113,7 @@ class Washer(GmshShape):
         return {f"{part} lower": upper if cut == -1 else lower, f"{part} upper": lower if cut == 1 else upper}
 
     def _size(self, case: "Case") -> float:
-        return min(case.mesh.size or math.inf, self.tub.radius / (16 if case.has_flow else 3.5))
+        return min(case.mesh.size or math.inf, self.tub.radius / (6 if case.upwinded else 3.5))
 
     def draw(self, gmsh: Any, case: "Case") -> None:
         """The cross-sections of the tub's inside and of the drum's, each cut at the water line."""

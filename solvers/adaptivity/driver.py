@@ -93,7 +93,7 @@ class _Control:
         from simmerx.solvers.adaptivity.marking import cells_to_refine
 
         coarse, growth = self.best, 2**domain.mesh.topology.dim
-        if self.case.order == 2 and not self.case.has_flow:
+        if self.case.order == 2:
             self.in_space = {name: ConvergenceHistory(starts_with_order=True) for name in self.case.outputs}
             self._note(self.in_space, self._solve(domain, False, self.case.with_values({"mesh.order": 1})))
             self.trusts_order = True

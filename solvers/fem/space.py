@@ -37,7 +37,7 @@ class Space:
     def __init__(self, domain: Domain, options: SpaceOptions, comm: Comm) -> None:
         self.domain, self.options, self.comm = domain, options, comm
         self.dimension: int = domain.mesh.topology.dim
-        self.lumped, self.order, self.thickness = options.lumped, options.order, options.thickness
+        self.order, self.thickness = options.order, options.thickness
         self.functions = dolfinx.fem.functionspace(domain.mesh, ("Lagrange", self.order))
         dofmap = self.functions.dofmap
         labels = {domain.region_names.index(name): label for name, label in options.sectioned}
@@ -122,7 +122,7 @@ class Space:
             cells = self.cells(name)
             weights, _ = self._form("weights", cells, name)
             sums = self.thickness * dolfinx.fem.assemble_vector(weights).array
-            parts = [] if self.lumped else [self._form("mass", cells, name)]
+            parts = [self._form("mass", cells, name)]
             return self._patch(self.cell_unknowns[cells], self.dimension, parts, sums[self.numbering.dofs])
 
         return self.keep(("region", name), make)
@@ -201,7 +201,7 @@ class Space:
             (np.cumsum(used, dtype=np.int32) - 1)[elements],
             self.points[rows],
             weights,
-            None if self.lumped else mass,
+            mass,
             float(self.layout.sum(weights.sum())),
             dimension,
             self.order,

@@ -10,7 +10,6 @@ class SpaceOptions:
     """What a space depends on besides its mesh."""
 
     order: int
-    lumped: bool = False
     # Each contact's name and its two regions, whose unknowns are kept apart.
     contacts: tuple[tuple[str, tuple[str, str]], ...] = ()
     node_count: int = 0

@@ -57,10 +57,8 @@ def space_options(case: Case) -> SpaceOptions:
     """What the case asks of its function space."""
     assert case.geometry is not None
     fluids = {name: case.material(each.material) for name, each in case.regions.items() if each.flow in FILMS}
-    # Bounded advection needs linear elements and lumped masses.
     return SpaceOptions(
-        order=1 if case.upwinded else case.order,
-        lumped=case.upwinded,
+        order=case.order,
         contacts=tuple((name, contact.between) for name, contact in case.contacts.items()),
         layered=(
             *(("boundary", name, len(each.layers), True) for name, each in case.boundaries.items() if each.layers),

@@ -1,180 +1,233 @@
-"""Enthalpy that a flow carries: along the edges of the mesh, and through its border.
+"""Enthalpy that a flow carries: within the fluid, and through its border."""
 
-Each edge passes Galerkin's flux for as long as conduction keeps that bounded. Beyond, the flux leans upwind, with a
-slope that is limited by the neighbours' values: exact for a linear field, and with no new extremes at a front (after
-Kuzmin, J. Comput. Appl. Math. 236, 2012).
-"""
-
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from simmerx.model.quantities.units import ZERO_CELSIUS
+from simmerx.solvers.equations.stateful import Reading
 from simmerx.solvers.equations.terms import Anchor, Term
+from simmerx.solvers.fem.mapped_cells import products
+from simmerx.solvers.fem.quadrature import entry_rows
 from simmerx.solvers.fem.vector_layout import Layout
-from simmerx.solvers.physics.flow.edge_fluxes import Fluxes
-from simmerx.solvers.physics.flow.flow_field import Opening, Stream
+from simmerx.solvers.physics.flow.circuits import Opening
+from simmerx.solvers.physics.flow.flow_field import Parts, Stream
+from simmerx.solvers.physics.flow.fluid_cells import Flow
+from simmerx.solvers.physics.flow.limiter import Limiter, Step
+from simmerx.solvers.physics.flow.upwinding import Tuning, Upwinding
 from simmerx.solvers.physics.property_curves import Curve
-
-# The share of the range of temperatures under which the limiter lets differences be. It lets iterations converge.
-_SMOOTHING = 3e-5
-# How many times the distance to its farthest neighbour may push an unknown. More is sharper, and needs shorter steps.
-_REACH = 3.0
-# The weight of the upwind slope. A third cancels the lag of lumped masses; a steady state has none, and smears
-# less with less.
-_TRANSIENT_BIAS, _STEADY_BIAS = 1 / 3, 1 / 8
-
-
-@dataclass(frozen=True, eq=False)
-class _Wind:
-    """The edges, turned to run with the flow."""
-
-    up: NDArray
-    down: NDArray
-    flow: NDArray
-    lean: NDArray  # the share of the way from Galerkin's flux to the upwind one
-    leaning: NDArray  # the edges that have any
-    twice: NDArray  # their vectors, doubled: (axes, edges)
-
-
-class Advection(Term):
-    linear = exact_slopes = False
-    advective = True
-
-    def __init__(
-        self, stream: Stream, capacity: Curve, diffusivity: Callable[[float], float], span: float, entry: NDArray
-    ) -> None:
-        """`span` is the range of the enthalpy. At the unknowns in `entry`, a mask, nothing is known from upstream."""
-        self.stream, self.channel, self.capacity, self.diffusivity = stream, stream.channel, capacity, diffusivity
-        self._slack = _SMOOTHING * span
-        self._bias = _TRANSIENT_BIAS if stream.problem.case.time else _STEADY_BIAS
-        self._entry = np.flatnonzero(entry)
-        channel = self.channel
-        self._gradients, self._neighbours = channel.space.keep(("gradients", channel), channel.gradient_matrices)
-        self._last: tuple[Fluxes, float, _Wind] | None = None
-
-    def _wind(self, time: float) -> _Wind:
-        fluxes, diffusivity, channel = self.stream.at(time), self.diffusivity(time), self.channel
-        if self._last is None or self._last[0] is not fluxes or self._last[1] != diffusivity:
-            forwards, flow = fluxes.edges >= 0, np.abs(fluxes.edges)
-            up, down = np.where(forwards, (channel.first, channel.second), (channel.second, channel.first))
-            lean = np.maximum(1 - 2 * diffusivity * np.maximum(channel.conductances, 0) / (flow + 1e-300), 0)
-            leaning = np.flatnonzero(lean * flow)
-            twice = 2 * (channel.space.points[down[leaning]] - channel.space.points[up[leaning]]).T.copy()
-            self._last = fluxes, diffusivity, _Wind(up, down, channel.share * flow, lean, leaning, twice)
-        return self._last[2]
-
-    def add(self, T: NDArray, time: float, into: NDArray) -> None:
-        wind, H = self._wind(time), enthalpy(self.capacity, T)
-        upwind = H[wind.up]
-        slope = H[wind.down] - upwind
-        if self.channel.layout.max(len(wind.leaning)):
-            ahead = slope[wind.leaning]
-            slope[wind.leaning] += wind.lean[wind.leaning] * (self._limited(H, time, wind, ahead) - ahead)
-        carried = wind.flow * (upwind + slope / 2)
-        into += np.bincount(wind.down, carried, len(T)) - np.bincount(wind.up, carried, len(T))
-
-    def _limited(self, H: NDArray, time: float, wind: _Wind, ahead: NDArray) -> NDArray:
-        """Twice the rise from the upwind end to the value that each leaning edge carries."""
-        layout, up, down = self.channel.layout, wind.up[wind.leaning], wind.down[wind.leaning]
-        behind = -ahead
-        for matrix, twice in zip(self._gradients, wind.twice, strict=True):
-            behind += layout.combined(matrix @ H)[up] * twice
-        above, below = self._room(H, time)
-        past_downwind = _eased(self._bias * (behind - ahead) - ahead, below[down], above[down])
-        above[self._entry] = below[self._entry] = 1e100
-        return _eased(past_downwind + 2 * ahead, above[up], below[up])
-
-    def _room(self, H: NDArray, time: float) -> list[NDArray]:
-        """How far each unknown may be pushed up and down. One that is above all its neighbours may not rise."""
-        neighbours, stream = self._neighbours, self.stream
-        around, rooms = H[neighbours.indices], []
-        for sign in (1, -1):
-            farthest = np.maximum.reduceat(sign * around, neighbours.indptr[:-1])
-            for inlet in (each for each in stream.openings if each.inflow):
-                entering = sign * enthalpy(self.capacity, stream.inflow_temperature(inlet, time))
-                np.maximum.at(farthest, self.channel.side_unknowns[inlet.sides], entering)
-            rooms.append(_REACH * (self.channel.layout.combined(farthest, "max") - sign * H) + self._slack)
-        return rooms
-
-    def anchors(self, size: int) -> Iterator[Anchor]:
-        yield Anchor(self.stream.entrance())
-
-    def given_temperatures(self, time: float) -> list[NDArray]:
-        return self.stream.inflow_temperatures(time)
-
-    def check(self, layout: Layout, T: NDArray, time: float, solved: bool) -> None:
-        self.stream.check(time)
-
-    def key(self) -> Hashable:
-        return "advection", self.channel
-
-    def pattern(self) -> Iterator[tuple[Any, Any]]:
-        first, second = self.channel.first, self.channel.second
-        yield from [(first, first), (first, second), (second, first), (second, second)]
-
-    def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
-        """Those of the scheme without the limited slope, whose matrix any solver likes."""
-        wind, channel = self._wind(time), self.channel
-        capacity = self.capacity(T) + np.zeros(len(T))
-        forwards = wind.up == channel.first
-        downwind = (1 - wind.lean) / 2
-        flow = np.where(forwards, wind.flow, -wind.flow)
-        by_first = flow * np.where(forwards, 1 - downwind, downwind) * capacity[channel.first]
-        by_second = flow * np.where(forwards, downwind, 1 - downwind) * capacity[channel.second]
-        yield from [-by_first, -by_second, by_first, by_second]
-
-
-class Carried(Term):
-    """Through some sides of an opening; or, with no opening, by the fluid that a faulty velocity makes or loses."""
-
-    def __init__(self, stream: Stream, capacity: Curve, opening: Opening | None) -> None:
-        self.stream, self.capacity, self.opening = stream, capacity, opening
-        self.linear = False
-        channel = stream.channel
-        self.rows = channel.side_unknowns[opening.sides].ravel() if opening else np.arange(channel.layout.size)
-        self._last: tuple[Fluxes, NDArray] | None = None
-
-    def _outwards(self, time: float) -> NDArray:
-        fluxes = self.stream.at(time)
-        if self._last is None or self._last[0] is not fluxes:
-            self._last = fluxes, fluxes.border[self.opening.sides].ravel() if self.opening else -fluxes.leak
-        return self._last[1]
-
-    def add(self, T: NDArray, time: float, into: NDArray) -> NDArray:
-        outwards = self._outwards(time)
-        if not outwards.any():
-            return np.zeros(len(outwards))
-        passing = T[self.rows]
-        if self.opening and self.opening.inflow:
-            passing = np.where(outwards < 0, self.stream.inflow_temperature(self.opening, time).ravel(), passing)
-        heat = -outwards * enthalpy(self.capacity, passing)
-        np.add.at(into, self.rows, heat)
-        return heat
-
-    def key(self) -> Hashable:
-        return "carried", self.stream.channel, *((each.body, each.kind) for each in self.stream.openings)
-
-    def pattern(self) -> Iterator[tuple[Any, Any]]:
-        yield self.rows, self.rows
-
-    def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
-        outwards = self._outwards(time)
-        yield -(np.maximum(outwards, 0) if self.opening and self.opening.inflow else outwards) * self.capacity(
-            T[self.rows]
-        )
-
-
-def _eased(value: NDArray, down: NDArray, up: NDArray) -> NDArray:
-    """The value itself within half of its bounds, −down and up; beyond that, smoothly nearing them."""
-    half = np.where(value > 0, up, down) / 2
-    beyond = np.maximum(np.abs(value) - half, 0.0)
-    return value - np.copysign(beyond * beyond / (half + beyond), value)
 
 
 def enthalpy(capacity: Curve, T: Any) -> Any:
     """Per volume, from 0 °C."""
     return capacity.integral(T) - capacity.integral(ZERO_CELSIUS)
+
+
+class _InFluid(Term):
+    """A matrix on the fluid's cells, times the integral of a property."""
+
+    stream: Stream
+    curve: Curve
+
+    def _matrix(self, time: float) -> csr_array:
+        raise NotImplementedError
+
+    def _potential(self, T: NDArray) -> NDArray:
+        return enthalpy(self.curve, T[: self.stream.fluid.layout.size])
+
+    def add(self, T: NDArray, time: float, into: NDArray) -> None:
+        into[: self.stream.fluid.layout.size] += self._matrix(time) @ self._potential(T)
+
+    def key(self) -> Hashable:
+        return "in fluid", self.stream.fluid
+
+    def pattern(self) -> Iterator[tuple[Any, Any]]:
+        numbered = self.stream.fluid.sparsity.numbered
+        yield entry_rows(numbered), numbered.indices
+
+    def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
+        matrix, slope = self._matrix(time), self.curve(T[: self.stream.fluid.layout.size])
+        yield matrix.data * (slope if np.ndim(slope) == 0 else slope[matrix.indices])
+
+
+class Advection(_InFluid):
+    """−u·∇H, less what the `Carried` terms book. So it sums to zero, and with them makes a weak inflow condition."""
+
+    advective = True
+
+    def __init__(self, stream: Stream, capacity: Curve, upwinding: Upwinding, constant: bool) -> None:
+        """`constant` says that neither the flow nor its test functions change in time."""
+        self.stream, self.curve, self._upwinding = stream, capacity, upwinding
+        self.linear = capacity.constant and constant
+        self._limiter = Limiter(stream.problem, stream.circuit)
+        self._last: tuple[Parts, Tuning, csr_array] | None = None
+
+    def _entries(self, flow: Flow) -> NDArray:
+        fluid = self.stream.fluid
+        slopes = fluid.mapped.along(flow.velocity, fluid.order)
+        plain = products(fluid.shapes, fluid.weights, slopes)
+        # Galerkin's part is in its skew-symmetric form, in which no error in the velocity can make a disturbance grow.
+        inner = fluid.sparsity.matrix((plain - plain.swapaxes(1, 2)) / 2 + self._upwinding.tuning.weighed(slopes))
+        entries, leaking = fluid.border_matrix(flow.border).data / 2 - inner.data, np.flatnonzero(flow.leak)
+        entries[fluid.sparsity.places(leaking, leaking)] -= flow.leak[leaking] / 2
+        return entries
+
+    def _matrix(self, time: float) -> csr_array:
+        parts, tuning = self.stream.at(time), self._upwinding.tuning
+        if self._last is None or self._last[:2] != (parts, tuning):
+            keep = tuning.keep if self.stream.separable else lambda _, make: make()
+            entries = [factor * keep(flow, lambda flow=flow: self._entries(flow)) for flow, factor in parts]  # type: ignore[misc]
+            self._last = parts, tuning, self.stream.fluid.sparsity.filled(np.sum(entries, axis=0))
+        return self._last[2]
+
+    def retune(self, time: float) -> bool:
+        return self._upwinding.retune(time)
+
+    def bounded(self, T: NDArray, time: float, before: tuple[NDArray, float] | None) -> NDArray:
+        stream = self.stream
+        if before is None:
+            bounded = self._limiter.steady(T, stream.inlets(time))
+            for opening in stream.circuit.openings if bounded is not T else ():
+                bounded = self._keep_outflow(opening, T, bounded)
+            return bounded
+        inlets = [*stream.inlets(before[1]), *stream.inlets(time)]
+        return self._limiter.stepped(T, Step(*before, time, self._upwinding.tuning.crossings), inlets)
+
+    def _keep_outflow(self, opening: Opening, T: NDArray, bounded: NDArray) -> NDArray:
+        """What leaves a steady flow must be what the ledger has booked."""
+        fluid, border = self.stream.fluid, self.stream.border(0.0)
+        leaving = opening.sides & (border.sum(axis=1) > 0)
+        rows, shares = fluid.side_unknowns[leaving].ravel(), (border[leaving] @ fluid.side_shapes).ravel()
+        flows = fluid.layout.combined(np.bincount(rows, shares, fluid.layout.size) * 1.0)
+
+        def carried(T: NDArray) -> float:
+            return float(fluid.layout.sum(shares @ self.curve.integral(T[rows])))
+
+        return self._limiter.with_total(bounded, carried, carried(T), flows != 0)
+
+    def anchors(self, size: int) -> Iterator[Anchor]:
+        yield from (Anchor(rows.ravel()) for rows, _ in self.stream.inlets(0.0))
+
+    def given_temperatures(self, time: float) -> list[NDArray]:
+        return self.stream.entering_temperatures(time)
+
+    def check(self, layout: Layout, T: NDArray, time: float, solved: bool) -> None:
+        self.stream.check(time)
+
+
+class UpwindConduction(_InFluid):
+    """Conduction as the lean of the test functions weighs it, along the axes that have a factor."""
+
+    advective = True
+
+    def __init__(self, stream: Stream, upwinding: Upwinding, conductivity: Curve, factors: Any, mixing: Any) -> None:
+        """`factors` are per axis. `mixing`, if given, is a region's name and its added conductivity."""
+        self.stream, self.curve, self._upwinding = stream, conductivity, upwinding
+        self._factors, self._mixing = tuple(factors), mixing
+        self.linear = conductivity.constant and not (mixing and mixing[1].variables)
+
+    def _assemble(self) -> csr_array:
+        fluid = self.stream.fluid
+        local = self._upwinding.tuning.weighed(fluid.mapped.laplacians(np.array(self._factors), fluid.order))
+        if self._mixing:
+            local *= np.isin(fluid.cells, fluid.space.cells(self._mixing[0]))[:, None, None]
+        return fluid.sparsity.matrix(local)
+
+    def _matrix(self, time: float) -> csr_array:
+        everywhere = not self._mixing or len(self.stream.sections) == 1
+        return self._upwinding.tuning.keep((self._factors, everywhere or self._mixing[0]), self._assemble)
+
+    def _scale(self, time: float) -> float:
+        return self._mixing[1]({"t": time}) if self._mixing else 1.0
+
+    def add(self, T: NDArray, time: float, into: NDArray) -> None:
+        potential = self._potential(T)
+        into[: len(potential)] += self._scale(time) * (self._matrix(time) @ (potential - potential[:1]))
+
+    def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
+        yield from (self._scale(time) * each for each in super().slopes(T, time))
+
+
+class Carried(Term):
+    """The enthalpy that passes through the sides of an opening."""
+
+    advective = True
+
+    def __init__(self, stream: Stream, capacity: Curve, opening: Opening) -> None:
+        self.stream, self.capacity, self.opening = stream, capacity, opening
+        self.linear = capacity.constant and stream.steady
+        self._rows, self._shapes = stream.fluid.side_unknowns[opening.sides], stream.fluid.side_shapes
+        self._last: tuple[Parts, NDArray, NDArray, bool] | None = None
+
+    def _flows(self, time: float) -> tuple[NDArray, NDArray, bool]:
+        """The flow outwards at each point; which sides take in fluid of a given temperature; whether any flows."""
+        parts = self.stream.at(time)
+        if self._last is None or self._last[0] != parts:
+            outwards = self.stream.border(time)[self.opening.sides]
+            given = (outwards.sum(axis=1, keepdims=True) < 0) & (self.opening.entering is not None)
+            self._last = parts, outwards, given, bool(outwards.any())
+        return self._last[1:]
+
+    def add(self, T: NDArray, time: float, into: NDArray) -> Any:
+        outwards, given, flowing = self._flows(time)
+        if not flowing:
+            return 0.0
+        passing = enthalpy(self.capacity, T[self._rows]) @ self._shapes.T
+        if given.any():
+            passing = np.where(given, enthalpy(self.capacity, self.stream.entering(self.opening, time)), passing)
+        heat = -(outwards * passing) @ self._shapes
+        np.add.at(into, self._rows, heat)
+        return heat
+
+    def samples(self, reading: Reading) -> tuple[NDArray, NDArray]:
+        """The flow through each side, and its mean temperature."""
+        outwards, given, _ = self._flows(reading.time)
+        passing = reading.T[self._rows] @ self._shapes.T
+        if given.any():
+            passing = np.where(given, self.stream.entering(self.opening, reading.time), passing)
+        net = outwards.sum(axis=1)
+        return net, (outwards * passing).sum(axis=1) / np.where(net != 0, net, 1.0)
+
+    def key(self) -> Hashable:
+        return "carried", self.stream.fluid, *((each.body, each.kind) for each in self.stream.circuit.openings)
+
+    def pattern(self) -> Iterator[tuple[Any, Any]]:
+        count = self._rows.shape[1]
+        yield np.repeat(self._rows, count, axis=1).ravel(), np.tile(self._rows, count).ravel()
+
+    def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
+        outwards, given, _ = self._flows(time)
+        capacity = self.capacity(T[self._rows]) + np.zeros(self._rows.shape)
+        yield (-products(self._shapes, outwards * ~given, self._shapes) * capacity[:, None]).ravel()
+
+
+class Leak(Term):
+    """The enthalpy of the fluid that a faulty velocity makes or loses, at the local temperature."""
+
+    advective = True
+
+    def __init__(self, stream: Stream, capacity: Curve) -> None:
+        self.stream, self.capacity, self._size = stream, capacity, stream.fluid.layout.size
+        self.linear = capacity.constant and stream.steady
+
+    def _leak(self, time: float) -> NDArray:
+        return np.sum([factor * flow.leak for flow, factor in self.stream.at(time)], axis=0)
+
+    def add(self, T: NDArray, time: float, into: NDArray) -> Any:
+        if not (leak := self._leak(time)).any():
+            return 0.0
+        heat = leak * enthalpy(self.capacity, T[: self._size])
+        into[: self._size] += heat
+        return heat
+
+    def key(self) -> Hashable:
+        return "leak"
+
+    def pattern(self) -> Iterator[tuple[Any, Any]]:
+        yield (np.arange(self._size),) * 2
+
+    def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
+        yield self._leak(time) * self.capacity(T[: self._size])

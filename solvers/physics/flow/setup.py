@@ -11,9 +11,9 @@ from simmerx.solvers.problem import Problem
 # if fluid can cross the border.
 _MODELS = {
     "stratified": "stratified.setup:add_stratified",
-    "given": "flow.transport:add_upwinded",
-    "potential": "flow.transport:add_upwinded",
-    "stokes": "flow.transport:add_upwinded",
+    "given": "flow.transport:add_transport",
+    "potential": "flow.transport:add_transport",
+    "stokes": "flow.transport:add_transport",
     "laminar": "laminar.setup:add_laminar",
 }
 

@@ -1,79 +1,124 @@
-"""Creeping flow through a channel, pushed by a pressure at one inlet."""
+"""Creeping flow from one inlet to the outlets, on Taylor–Hood elements.
+
+The pressure is found by conjugate gradients on the Schur complement. So only a scalar Laplacian is factorised, which
+the components of the velocity share: in 3D that costs a small part of what the whole system would.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from simmerx.runtime.backend import dolfinx
 from simmerx.runtime.errors import SolveError
-from simmerx.runtime.mpi import together
-from simmerx.solvers.algebra.linear_solver import LinearFailure, LinearSolver
-from simmerx.solvers.fem.assembly import CELLS
-from simmerx.solvers.fem.elements import shape_functions
-from simmerx.solvers.fem.jit import compile_form
-from simmerx.solvers.fem.quadrature import entry_rows
+from simmerx.solvers.algebra.linear_solver import LinearFailure, LinearSolver, methods_for
+from simmerx.solvers.fem.mapped_cells import MappedCells, Sparsity, products
 from simmerx.solvers.fem.vector_layout import Layout
-from simmerx.solvers.physics.flow.edge_fluxes import Channel, VelocityField
+from simmerx.solvers.physics.flow.fluid_cells import FluidCells, VelocityField
+
+# Of the first residual. What is left of the divergence is removed by a potential flow afterwards.
+_PRECISION, _MOST_ITERATIONS = 1e-6, 400
+
+type Operator = Callable[[NDArray], NDArray]  # between owned vectors
 
 
-def creeping_flow(channel: Channel, inlet: NDArray, outlets: NDArray) -> VelocityField:
-    """The masks are of the channel's sides. All others are walls, to which the fluid sticks. The scale is arbitrary.
+class _Scalars:
+    """Lagrange elements of one order, on the fluid's cells."""
 
-    Taylor–Hood elements in 2D. In 3D they cost too much, and linear ones are stabilised as by Brezzi and Pitkäranta.
-    """
-    import basix.ufl
-    import ufl
+    def __init__(self, fluid: FluidCells, order: int) -> None:
+        space, self._fluid = fluid.space, fluid
+        dofmap = dolfinx.fem.functionspace(space.domain.mesh, ("Lagrange", order)).dofmap
+        self.layout, self.dofs = Layout.of(space.comm, dofmap.index_map), dofmap.list[fluid.cells]
+        self.shapes = fluid.mapped.shapes(order)
+        faces = range(space.dimension + 1)
+        on_face = np.array([dofmap.dof_layout.entity_closure_dofs(space.dimension - 1, face) for face in faces])
+        self._side_dofs = self.dofs[fluid.side_cells[:, None], on_face[fluid.side_faces]]
+        self._sparsity = Sparsity(self.dofs, self.dofs, (self.layout.size,) * 2)
 
-    space, fem = channel.space, dolfinx.fem
-    mesh, dimension, revolved = space.domain.mesh, space.dimension, space.domain.axisymmetric
-    cell, order = CELLS[dimension], 2 if dimension == 2 else 1
-    scalars = [basix.ufl.element("Lagrange", cell, each) for each in (*[order] * dimension, 1)]
-    mixed = basix.ufl.mixed_element(scalars)
-    functions = fem.functionspace(mesh, mixed)
-    domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, mesh.geometry.cmaps[0].degree, shape=(dimension,)))
-    (*u, p), (*v, q) = (each(ufl.FunctionSpace(domain, mixed)) for each in (ufl.TrialFunctions, ufl.TestFunctions))
-    u, v, r = ufl.as_vector(u), ufl.as_vector(v), ufl.SpatialCoordinate(domain)[0]
-    integrand = ufl.inner(ufl.grad(u), ufl.grad(v)) - p * ufl.div(v) - q * ufl.div(u)
-    if revolved:
-        integrand = r * integrand + u[0] * v[0] / r - p * v[0] - q * u[0]
-    if order == 1:
-        integrand -= (ufl.det(ufl.Jacobian(domain)) ** 2) ** (1 / 3) / 24 * ufl.inner(ufl.grad(p), ufl.grad(q))
-    push = -ufl.dot(v, ufl.FacetNormal(domain)) * (r if revolved else 1)
-    with together(space.comm):
-        left = compile_form(integrand * ufl.dx(0, domain=domain, degree=2 * order))
-        right = compile_form(push * ufl.ds(0, domain=domain, degree=order + 1))
-    sides = np.column_stack([channel.cells[channel.side_cells], channel.side_faces]).astype(np.int32)
-    cells = {fem.IntegralType.cell: [(0, channel.cells.astype(np.int32))]}
-    faces = {fem.IntegralType.exterior_facet: [(0, sides[inlet].ravel())]}
-    assembled = fem.assemble_matrix(fem.create_form(left, [functions] * 2, mesh, cells, {}, {}))
-    load = fem.assemble_vector(fem.create_form(right, [functions], mesh, faces, {}, {})).array
+    def _marked(self, dofs: NDArray) -> NDArray:
+        return self.layout.combined(np.bincount(dofs.ravel(), minlength=self.layout.size) * 1.0) > 0
 
-    layout = Layout.of(space.comm, functions.dofmap.index_map)
-    components = [functions.sub(axis).dofmap.list for axis in range(dimension)]
-    on_face = [functions.sub(0).dofmap.dof_layout.entity_closure_dofs(dimension - 1, f) for f in range(dimension + 1)]
-    on_axis = revolved & (channel.side_areas.sum(axis=1) <= 1e-12 * space.extent**2)
-    stuck, used = np.zeros(layout.size), np.zeros(layout.size)
-    used[functions.dofmap.list[channel.cells]] = 1
-    for axis, dofs in enumerate(components):
-        walls = sides[~inlet & ~outlets & ~(on_axis & (axis == 1))]
-        stuck[dofs[walls[:, :1], np.array(on_face)[walls[:, 1]]]] = 1
-    free = (layout.combined(stuck) == 0) & (layout.combined(used) > 0)
-    matrix = assembled.to_scipy(ghosted=True)[:, : layout.size]
-    rows, columns = entry_rows(matrix), matrix.indices
-    entries = np.concatenate([matrix.data * free[rows] * free[columns], ~free])
-    everyone = np.arange(layout.size)
-    matrix = csr_array((entries, (np.append(rows, everyone), np.append(columns, everyone))), shape=(layout.size,) * 2)
-    solver = LinearSolver(layout, matrix, ["mumps"])
-    try:
+    def vector(self, by_cell: NDArray) -> NDArray:
+        """Owned."""
+        return self.layout.owned(np.bincount(self.dofs.ravel(), by_cell.ravel(), self.layout.size) * 1.0)
+
+    def inverse(self, by_cell: NDArray, zero_on: NDArray) -> Operator:
+        """That of the cells' matrices, for functions that vanish on a mask of the sides."""
+        layout = self.layout
+        free = 1.0 * (self._marked(self.dofs) & ~self._marked(self._side_dofs[zero_on]))
+        keep, owned = diags_array(free), layout.own_part(free)
+        matrix = csr_array(keep @ self._sparsity.matrix(by_cell) @ keep + diags_array(1 - free))
+        matrix.sort_indices()
+        direct = [each for each in methods_for(layout, self._fluid.space.dimension, False) if each != "multigrid"]
+        solver = LinearSolver(layout, matrix, direct)
         solver.set_values(matrix.data)
-        solution = layout.local(solver.solve(layout.owned(load * free)))
-    except LinearFailure:
-        mend = 'Use flow = "potential", or a mesh with several cells across every passage.'
-        raise SolveError("the Stokes flow has no solution on this mesh", mend) from None
-    values = np.stack([solution[dofs[channel.cells]] for dofs in components], axis=-1)
+        return lambda right: solver.solve(right * owned)
 
-    def velocity(cells: NDArray, shares: NDArray) -> NDArray:
-        shapes = shape_functions(dimension, order, shares.reshape(-1, dimension + 1)[:, 1:].copy())[0]
-        return shapes.reshape(*shares.shape[:-1], values.shape[1]) @ values[cells]
+
+def creeping_flow(fluid: FluidCells, inlet: NDArray, outlets: NDArray) -> VelocityField:
+    """The masks are of the sides. The fluid sticks to all others. It enters fully developed, at an arbitrary scale."""
+    velocities = _Scalars(fluid, 2)
+    try:
+        components = _solve(fluid, velocities, _Scalars(fluid, 1), inlet, outlets)
+    except LinearFailure:
+        remedy = 'Use flow = "potential", or a mesh with several cells across every passage.'
+        raise SolveError("the Stokes flow has no solution on this mesh", remedy) from None
+    values = np.stack([velocities.layout.local(each)[velocities.dofs] for each in components], axis=-1)
+
+    def velocity(cells: NDArray, mapped: MappedCells) -> NDArray:
+        return mapped.shapes(2) @ values[cells]
 
     return velocity
+
+
+def _solve(fluid: FluidCells, U: _Scalars, P: _Scalars, inlet: NDArray, outlets: NDArray) -> list[NDArray]:
+    dimension, mapped, walls = fluid.space.dimension, fluid.mapped, ~inlet & ~outlets
+    viscous = fluid.stiffness(2)
+    inverses = [U.inverse(viscous, walls & ~fluid.on_axis)] * dimension
+    slopes = [mapped.along(axis, 2) for axis in np.eye(dimension)]
+    if fluid.space.domain.axisymmetric:
+        hoop = U.shapes / mapped.positions[..., :1]
+        inverses[0], slopes[0] = U.inverse(viscous + products(hoop, fluid.weights, hoop), walls), slopes[0] + hoop
+    sparsity = Sparsity(P.dofs, U.dofs, (P.layout.size, U.layout.size))
+    divergences = [sparsity.matrix(products(P.shapes, fluid.weights, each)) for each in slopes]
+
+    def pushed(pressure: NDArray) -> list[NDArray]:
+        local = P.layout.local(pressure)
+        return [solve(U.layout.owned(each.T @ local)) for solve, each in zip(inverses, divergences, strict=True)]
+
+    def divergence(components: list[NDArray]) -> NDArray:
+        parts = [each @ U.layout.local(values) for each, values in zip(divergences, components, strict=True)]
+        return P.layout.owned(np.sum(parts, axis=0))
+
+    push = np.zeros((*U.dofs.shape, dimension))
+    for sides, on_face in fluid.faces:
+        chosen = sides[inlet[sides]]
+        np.subtract.at(push, fluid.side_cells[chosen], on_face.shapes(2).T @ fluid.normals[chosen])
+    flow = [solve(U.vector(push[..., axis])) for axis, solve in enumerate(inverses)]
+    precondition = _preconditioner(fluid, U, P, inverses[-1], ~walls)
+    residual = -divergence(flow)
+    direction = precondition(residual)
+    size = first = P.layout.sum(residual @ direction)
+    for _ in range(_MOST_ITERATIONS):
+        if size <= _PRECISION**2 * first:
+            return flow
+        change = pushed(direction)
+        response = divergence(change)
+        length = size / P.layout.sum(direction @ response)
+        flow = [each + length * part for each, part in zip(flow, change, strict=True)]
+        residual = residual - length * response
+        descent = precondition(residual)
+        size, before = P.layout.sum(residual @ descent), size
+        direction = descent + size / before * direction
+    raise LinearFailure
+
+
+def _preconditioner(fluid: FluidCells, U: _Scalars, P: _Scalars, viscous: Operator, open_sides: NDArray) -> Operator:
+    """Short waves of pressure meet the mass matrix; waves longer than a passage is wide meet Darcy's law."""
+    mass = P.vector(fluid.weights @ P.shapes)
+    # The flow that a unit force drives is the local permeability.
+    driven = U.layout.local(viscous(U.vector(fluid.weights @ U.shapes)))[U.dofs]
+    permeability = np.abs(driven).mean(axis=1, keepdims=True) + 1e-6 * U.layout.norm(driven)
+    darcy = P.inverse(fluid.stiffness(1, permeability), open_sides)
+    return lambda residual: residual / np.where(mass > 0, mass, 1.0) + darcy(residual)
