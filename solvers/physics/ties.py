@@ -13,13 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 
-from simmerx.model.materials.material import Material
+from simmerx.model.case import Case
 from simmerx.model.quantities.values import Value
 from simmerx.solvers.equations.terms import Anchor, Term
 from simmerx.solvers.equations.value_checks import check_formula
 from simmerx.solvers.fem.ties import Side, Tie
 from simmerx.solvers.fem.vector_layout import Layout
-from simmerx.solvers.physics.property_curves import curve
+from simmerx.solvers.physics.closed_regions import melting_in
+from simmerx.solvers.physics.local_properties import conducted
 from simmerx.solvers.problem import Problem
 
 # The penalty, in units of the least that keeps the matrix positive definite.
@@ -41,28 +42,27 @@ def tied_faces(
     problem: Problem, between: tuple[str, str], conductance: Value | None = None, key: str = ""
 ) -> "TiedFaces":
     tie, case = problem.meshed.tie(between), problem.case
-    first, second = (
-        _Conductor(side, case.material(case.regions[name].material))
-        for side, name in zip(tie.sides, between, strict=True)
-    )
+    first, second = (_Conductor(side, case, name) for side, name in zip(tie.sides, between, strict=True))
     return TiedFaces(tie, (first, second), conductance, key)
 
 
 class _Conductor:
     """One side's outward heat flux: minus the sum of some `slopes` of the temperature, each times a coefficient."""
 
-    def __init__(self, side: Side, material: Material) -> None:
-        self._side, self._curves = side, [curve(each) for each in material.conductivity or ()]
-        self.constant = all(each.constant for each in self._curves)
-        self.slopes = [side.normal_slopes] if len(self._curves) == 1 else side.gradients
+    def __init__(self, side: Side, case: Case, region: str) -> None:
+        self._side, self._conducted = side, functools.partial(conducted, case, region)
+        values = case.material(case.regions[region].material).across_phases("conductivity", melting_in(case, region))
+        self.constant = not any("T" in value.variables for value in values)
+        self.slopes = [side.normal_slopes] if len(values) == 1 else side.gradients
+        self._latest: tuple[list[NDArray], NDArray] | None = None
 
-    def coefficients(self, T: NDArray) -> tuple[list[Any], Any]:
+    def coefficients(self, T: NDArray) -> tuple[list[NDArray], NDArray]:
         """Also the conductivity along the normal."""
-        values = [each(T) for each in self._curves]
-        if len(values) == 1:
-            return values, values[0]
-        along = [value * normal for value, normal in zip(values, self._side.normals.T, strict=True)]
-        return along, sum(each * normal for each, normal in zip(along, self._side.normals.T, strict=True))
+        if self._latest is None or not self.constant:
+            along = self._conducted(T, self._side.places, self._side.normals)
+            normal = (along * self._side.normals).sum(axis=1)
+            self._latest = [normal] if len(self.slopes) == 1 else list(along.T), normal
+        return self._latest
 
 
 @dataclass(eq=False)

@@ -1,14 +1,13 @@
 """Fusing the parts of an assembly so that they share faces, and finding those that are better meshed apart."""
 
-import contextlib
-import math
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from simmerx.meshes.readers.cad.meshing import Entity
-from simmerx.meshes.readers.cad.parts import Part, remove_loose
+from simmerx.meshes.generate.gmsh_session import set_options
+from simmerx.meshes.readers.cad.meshing import Entity, closure
+from simmerx.meshes.readers.cad.parts import Part, remove_loose, thickness
 
 # A Boolean operation that changes a part's volume by more than this fraction has gone wrong.
 _VOLUME_SLIP = 1e-3
@@ -44,7 +43,7 @@ def join(gmsh: Any, parts: list[Part], loose: Collection[int], cuts: Collection[
     """Fuse all parts but the `loose` ones, and cut these overlaps out. `fit` is in the model's unit."""
     occ, fused = gmsh.model.occ, [index for index in range(len(parts)) if index not in loose]
     joined = Joined([[part.body] for part in parts], [fused] * bool(fused) + [[index] for index in sorted(loose)])
-    finest = {index: _finest_features(gmsh, [parts[index].body], {}) for index in fused if len(fused) > 1}
+    finest = {index: min(_finest_features(gmsh, [parts[index].body], {}).values()) for index in fused if fused[1:]}
     changed = {cut.loser for cut in cuts} | finest.keys()
     # gmsh loses track of a body's own faces, but follows copies, which fuse with them.
     named = [
@@ -73,33 +72,40 @@ def join(gmsh: Any, parts: list[Part], loose: Collection[int], cuts: Collection[
         occ.synchronize()
         remove_loose(gmsh, parts[0].body[0])
     if finest:
-        joined.misfits = _damaged(gmsh, joined, parts, finest, cuts)
+        joined.misfits |= _damaged(gmsh, joined, parts, finest, cuts)
         _share_out(gmsh, joined, parts, fused)
-        joined.misfits |= _causes_of_slivers(gmsh, joined, parts, finest, fit)
+        joined.misfits |= {each.winner for each in joined.overlaps if not is_deep(each, parts, fit)}
+        if is_worth_fusing(len(fused), len(joined.misfits)):
+            joined.misfits |= _causes_of_slivers(gmsh, joined, parts, finest, fit)
     return joined
 
 
-def deep(overlaps: list[Overlap], gmsh: Any, parts: list[Part], fit: float) -> list[Overlap]:
-    """Those that are no mere misfit of two faces: deeper than the fit, or through much of a thin part."""
-    return [each for each in overlaps if each.thickness > min(fit, _SLIVER * _thickness(gmsh, parts[each.winner].body))]
+def is_deep(overlap: Overlap, parts: list[Part], fit: float) -> bool:
+    """Whether it is more than a misfit of two faces: deeper than the fit, or through much of a thin part."""
+    return overlap.thickness > min(fit, _SLIVER * parts[overlap.winner].thickness)
+
+
+def is_worth_fusing(parts: int, misfits: int) -> bool:
+    """Where over a third of the parts are misfits, the rest will hardly fuse either."""
+    return parts - misfits >= max(2, 2 * misfits)
 
 
 def _cut_out(gmsh: Any, joined: Joined, parts: list[Part], cuts: list[Overlap]) -> None:
     """From one part. The tools are copies, or the part would come to share faces with them."""
-    occ, part = gmsh.model.occ, parts[cuts[0].loser]
+    occ, loser = gmsh.model.occ, cuts[0].loser
     tools = occ.copy([parts[winner].body for winner in sorted({cut.winner for cut in cuts})])
-    pieces = None
-    with contextlib.suppress(Exception):  # gmsh raises nothing narrower
-        pieces = occ.cut(occ.copy([part.body]), tools)[0]
-    removed = math.inf if pieces is None else part.volume - sum(abs(occ.getMass(*piece)) for piece in pieces)
+    # Nothing else uses these bodies' faces, and for gmsh to make sure of that takes ten times as long as the cut.
+    set_options({"Geometry.OCCFastUnbind": 2})
+    try:
+        joined.pieces[loser] = occ.cut([parts[loser].body], tools)[0]
+    except Exception:  # gmsh raises nothing narrower
+        joined.misfits.add(loser)
+    set_options({"Geometry.OCCFastUnbind": 1})
+    removed = parts[loser].volume - sum(abs(occ.getMass(*piece)) for piece in joined.pieces[loser])
     claimed = sum(cut.volume for cut in cuts)
-    if pieces is not None and abs(removed - claimed) < _VOLUME_SLIP * part.volume + claimed / 2:
-        joined.pieces[cuts[0].loser] = pieces
-        joined.overlaps += cuts
-    else:
-        joined.uncut += cuts
-    kept = {piece for each in joined.pieces for piece in each}
-    occ.remove([body for body in occ.getEntities(part.body[0]) if body not in kept], recursive=True)
+    if abs(removed - claimed) > _VOLUME_SLIP * parts[loser].volume + claimed / 2:
+        joined.misfits.add(loser)
+    joined.overlaps += cuts
 
 
 def _damaged(
@@ -122,21 +128,21 @@ def _share_out(gmsh: Any, joined: Joined, parts: list[Part], fused: list[int]) -
     for index in sorted(fused, key=lambda at: (float(f"{parts[at].volume:.8g}"), -at)):
         for piece in joined.pieces[index]:
             if (owner := owners.setdefault(piece, index)) != index:
-                joined.overlaps.append(Overlap(index, owner, gmsh.model.occ.getMass(*piece), _thickness(gmsh, piece)))
+                joined.overlaps.append(Overlap(index, owner, gmsh.model.occ.getMass(*piece), thickness(gmsh, piece)))
         joined.pieces[index] = [piece for piece in joined.pieces[index] if owners[piece] == index]
 
 
 def _causes_of_slivers(
-    gmsh: Any, joined: Joined, parts: list[Part], finest: dict[int, dict[Entity, float]], fit: float
+    gmsh: Any, joined: Joined, parts: list[Part], finest: dict[int, float], fit: float
 ) -> set[int]:
     """For each sliver, the smallest part that it touches."""
 
     def vertices(entities: list[Entity]) -> set[Entity]:
-        return set(gmsh.model.getBoundary(entities, combined=False, oriented=False, recursive=True))
+        return {each for each in closure(gmsh, entities) if not each[0]}
 
     known: dict[Entity, float] = {}
     corners = {index: vertices(joined.pieces[index]) for index in finest}
-    limits = {index: min(fit, _SLIVER * min(widths.values())) for index, widths in finest.items()}
+    limits = {index: min(fit, _SLIVER * width) for index, width in finest.items()}
     causes = set()
     for index in finest:
         for feature, width in _finest_features(gmsh, joined.pieces[index], known).items():
@@ -150,23 +156,4 @@ def _causes_of_slivers(
 
 def _finest_features(gmsh: Any, bodies: list[Entity], known: dict[Entity, float]) -> dict[Entity, float]:
     """The thickness of these bodies, the width of their faces and the length of their edges."""
-    features, level = {}, set(bodies)
-    while level:
-        features |= {each: width for each in level if (width := _thickness(gmsh, each, known))}
-        level = {(at - 1, tag) for at, own in level if at > 1 for tag in gmsh.model.getAdjacencies(at, own)[1].tolist()}
-    return features
-
-
-def _thickness(gmsh: Any, entity: Entity, known: dict[Entity, float] | None = None) -> float:
-    """Twice its size over that of its boundary, which for a plate is its thickness. An edge's is its length."""
-    known = {} if known is None else known
-
-    def size(each: Entity) -> float:
-        if each not in known:
-            known[each] = abs(gmsh.model.occ.getMass(*each))
-        return known[each]
-
-    if entity[0] == 1:
-        return size(entity)
-    around = sum(size((entity[0] - 1, tag)) for tag in gmsh.model.getAdjacencies(*entity)[1].tolist())
-    return 2 * size(entity) / around if around else 0.0
+    return {each: width for each in closure(gmsh, bodies) if each[0] and (width := thickness(gmsh, each, known))}

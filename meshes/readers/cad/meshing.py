@@ -87,7 +87,7 @@ def mesh_solids(
             if sound := [body for cluster in batch if not failures.keys() & cluster for body in cluster]:
                 report_progress("Curving the cells", 0.9)
                 model.mesh.setOrder(2 if request.curved else 1)
-                meshes.append(read_model(gmsh, _closure(gmsh, sound)))
+                meshes.append(read_model(gmsh, closure(gmsh, sound)))
                 volumes |= _wrong_volumes(gmsh, set(sound))
         clusters = [cluster for cluster in clusters if failures.keys() & cluster]
     set_options({"General.AbortOnError": 2})
@@ -108,7 +108,7 @@ def _generate(gmsh: Any, bodies: list[Entity], size: float, shrink: float, most_
     names = {model.getPhysicalName(dimension, tag) for b in bodies for tag in model.getPhysicalGroupsForEntity(*b)}
     what = f"'{min(names)}'" if len(names) == 1 else f"{len(names)} parts"
     choices = _PER_CIRCLE[dimension]
-    curved = sum(at == 2 and model.getType(at, tag) != "Plane" for at, tag in _closure(gmsh, bodies))
+    curved = sum(at == 2 and model.getType(at, tag) != "Plane" for at, tag in closure(gmsh, bodies))
     report_progress(f"Meshing the faces of {what}", 0.4)
     for per_circle in choices[-1:] if 2 * choices[0] * curved > most_facets else choices:
         _mesh_surfaces(gmsh, bodies, size, per_circle, shrink)
@@ -127,14 +127,14 @@ def _failure(gmsh: Any, body: Entity) -> Failure | None:
     if len(model.mesh.getElementTypes(*body)):
         return None
     with contextlib.suppress(Exception):  # gmsh raises nothing narrower
-        own = _closure(gmsh, [body])
+        own = closure(gmsh, [body])
         for place, _, *entity in map(model.mesh.getNode, model.mesh.getLastNodeError()):
             if tuple(entity) in own:
                 return Failure("its facets cross each other", place)
     return Failure("its faces do not enclose a volume", np.array(model.occ.getCenterOfMass(*body)))
 
 
-def _closure(gmsh: Any, bodies: list[Entity]) -> list[Entity]:
+def closure(gmsh: Any, bodies: list[Entity]) -> list[Entity]:
     """The bodies with their faces, edges and vertices, in gmsh's order."""
     found, level = set(), set(bodies)
     while level:

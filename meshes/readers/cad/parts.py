@@ -25,11 +25,12 @@ _COINCIDENT, _FLAT = 1e-6, 1e-5
 
 @dataclass(frozen=True)
 class Part:
-    """A solid, or a face of a 2D model, with its volume and its named faces."""
+    """A solid, or a face of a 2D model, with its volume, its thickness and its named faces."""
 
     name: str
     body: Entity
     volume: float
+    thickness: float
     faces: dict[Entity, str]
 
 
@@ -50,7 +51,7 @@ def find_parts(gmsh: Any, names: FaceNames, omit: Collection[str], warnings: lis
 
     bodies = model.getEntities(dimension)
     parts = [
-        Part(name, body, abs(model.occ.getMass(*body)), {face: faces[face] for face in sides if face in faces})
+        Part(name, body, abs(model.occ.getMass(*body)), thickness(gmsh, body), {face: faces[face] for face in sides if face in faces})
         for name, body in zip(distinct([_body_name(gmsh, body, names) for body in bodies]), bodies, strict=True)
         for sides in [[(dimension - 1, tag) for tag in sorted(model.getAdjacencies(*body)[1].tolist())]]
     ]
@@ -58,6 +59,21 @@ def find_parts(gmsh: Any, names: FaceNames, omit: Collection[str], warnings: lis
         model.occ.remove([part.body for part in parts if part.name in omitted], recursive=True)
         model.occ.synchronize()
     return [part for part in parts if part.name not in omitted]
+
+
+def thickness(gmsh: Any, entity: Entity, known: dict[Entity, float] | None = None) -> float:
+    """Twice its size over that of its boundary, which for a plate is its thickness. An edge's is its length."""
+    known = {} if known is None else known
+
+    def size(each: Entity) -> float:
+        if each not in known:
+            known[each] = abs(gmsh.model.occ.getMass(*each))
+        return known[each]
+
+    if entity[0] == 1:
+        return size(entity)
+    around = sum(size((entity[0] - 1, tag)) for tag in gmsh.model.getAdjacencies(*entity)[1].tolist())
+    return 2 * size(entity) / around if around else 0.0
 
 
 def omitted_names(omit: Collection[str], names: Collection[str]) -> list[str]:

@@ -13,7 +13,7 @@ from typing import Any
 
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.readers.cad.dxf import draw_section
-from simmerx.meshes.readers.cad.fusing import Joined, Overlap, deep, join
+from simmerx.meshes.readers.cad.fusing import Joined, Overlap, is_deep, is_worth_fusing, join
 from simmerx.meshes.readers.cad.meshing import Failure, MeshRequest, bounds_of, mesh_solids
 from simmerx.meshes.readers.cad.metadata import Step, colour_number
 from simmerx.meshes.readers.cad.parts import FaceNames, Part, find_parts, label
@@ -126,27 +126,28 @@ class _Assembly:
             joined = self._join((), ())
             if not joined.misfits and isinstance(outcome := self._mesh(joined), RawMesh):
                 return outcome
-            self._start_again()
-            loose, cuts = joined.misfits, deep(joined.overlaps, self._gmsh, self._parts, self._fit)
-            # Where the misfits are many, the rest will hardly fuse either.
-            if loose and len(everything - loose) >= max(2, 2 * len(loose)):
+            loose, cuts = joined.misfits, [each for each in joined.overlaps if is_deep(each, self._parts, self._fit)]
+            if loose and is_worth_fusing(len(everything), len(loose)):
                 joined = self._join(loose, [cut for cut in cuts if loose & {cut.loser, cut.winner}])
                 if not joined.misfits and isinstance(outcome := self._mesh(joined), RawMesh):
                     return outcome
-        outcome = self._mesh(self._join(everything, cuts), careful)
-        if isinstance(outcome, RawMesh):
-            return outcome
-        # A part that failed goes without its cuts, or if it had none, is healed.
-        failed, uncut = outcome, [cut for cut in cuts if cut.loser in outcome]
-        self._start_again()
-        for index in failed.keys() - {cut.loser for cut in uncut}:
-            if body := healed(self._gmsh, self._parts[index].body):
-                self._parts[index] = replace(self._parts[index], body=body, faces={})
-        joined = self._join(everything, [cut for cut in cuts if cut not in uncut])
-        joined.uncut += uncut
-        if isinstance(outcome := self._mesh(joined, careful), RawMesh):
-            return outcome
-        raise self._refusal({index: failed.get(index, failure) for index, failure in outcome.items()})
+        # A part that fails goes without its cuts; if it has none, it is healed; if it has been, it is refused.
+        uncut: list[Overlap] = []
+        failed: dict[int, Failure] = {}
+        while True:
+            self._start_again()
+            for index in failed:
+                if body := healed(self._gmsh, self._parts[index].body):
+                    self._parts[index] = replace(self._parts[index], body=body, faces={})
+            joined = self._join(everything, [cut for cut in cuts if cut not in uncut])
+            joined.uncut = uncut
+            if isinstance(outcome := self._mesh(joined, careful), RawMesh):
+                return outcome
+            if outcome.keys() & failed.keys():
+                raise self._refusal({index: failed[index] for index in outcome if index in failed})
+            losers = {cut.loser for cut in cuts if cut not in uncut}
+            uncut = [cut for cut in cuts if cut in uncut or cut.loser in outcome]
+            failed |= {index: failure for index, failure in outcome.items() if index not in losers}
 
     def _start_again(self) -> None:
         if not self._fresh:
