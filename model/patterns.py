@@ -40,3 +40,27 @@ def matching(patterns: Iterable[str], names: Collection[str], what: str, key: st
 def specificity(pattern: str) -> tuple[bool, int, int]:
     """Greater for the more specific: a plain name, then the more letters, then the more ? marks."""
     return not is_pattern(pattern), len(pattern) - pattern.count("*") - pattern.count("?"), pattern.count("?")
+
+
+def by_section(sections: Collection[str], names: Collection[str], what: str, table: str) -> dict[str, list[str]]:
+    """For each section of a table, the names that it is the most specific one for. A plain name is its own."""
+    members = {section: [] if is_pattern(section) and section not in names else [section] for section in sections}
+    claims: dict[str, list[str]] = {}
+    for pattern in (section for section, own in members.items() if not own):
+        for name in matching([pattern], names, what, f"{table}.{pattern}"):
+            claims.setdefault(name, []).append(pattern)
+    for name in (name for name in names if name in claims and name not in sections):
+        best, *rest = sorted(claims[name], key=specificity, reverse=True)
+        if rest and specificity(rest[0]) == specificity(best):
+            raise InputError(
+                f"'{best}' and '{rest[0]}' both match '{name}', and neither is the more specific",
+                f'Make one of them longer, or add [{table}."{name}"].',
+                f"{table}.{rest[0]}",
+            )
+        members[best].append(name)
+    return members
+
+
+def member_name(contact: str, between: Iterable[str]) -> str:
+    """The name of one of the contacts that a contact between patterns stands for."""
+    return f"{contact} ({', '.join(between)})"

@@ -132,9 +132,7 @@ def _share_out(gmsh: Any, joined: Joined, parts: list[Part], fused: list[int]) -
         joined.pieces[index] = [piece for piece in joined.pieces[index] if owners[piece] == index]
 
 
-def _causes_of_slivers(
-    gmsh: Any, joined: Joined, parts: list[Part], finest: dict[int, float], fit: float
-) -> set[int]:
+def _causes_of_slivers(gmsh: Any, joined: Joined, parts: list[Part], finest: dict[int, float], fit: float) -> set[int]:
     """For each sliver, the smallest part that it touches."""
 
     def vertices(entities: list[Entity]) -> set[Entity]:

@@ -51,7 +51,13 @@ def find_parts(gmsh: Any, names: FaceNames, omit: Collection[str], warnings: lis
 
     bodies = model.getEntities(dimension)
     parts = [
-        Part(name, body, abs(model.occ.getMass(*body)), thickness(gmsh, body), {face: faces[face] for face in sides if face in faces})
+        Part(
+            name,
+            body,
+            abs(model.occ.getMass(*body)),
+            thickness(gmsh, body),
+            {face: faces[face] for face in sides if face in faces},
+        )
         for name, body in zip(distinct([_body_name(gmsh, body, names) for body in bodies]), bodies, strict=True)
         for sides in [[(dimension - 1, tag) for tag in sorted(model.getAdjacencies(*body)[1].tolist())]]
     ]
