@@ -56,6 +56,7 @@ class Problem:
     crossings: list[Crossing] = field(default_factory=list)
     moving: set[str] = field(default_factory=set)  # regions with a flow
     sections: dict[str, Sections] = field(default_factory=dict)  # per region that is well mixed in sections
+    lumped: dict[str, Patch] = field(default_factory=dict)  # per region with a melting front
     coats: list[tuple[NDArray, "Stack"]] = field(default_factory=list)  # a mask of facets, and the layers on them
     layers: dict[str, tuple[str, Patch]] = field(default_factory=dict)  # by key: its material, and its body
     # Per kind of output that an effect brings: from the output and its key, to how it is read.
@@ -120,7 +121,11 @@ class Problem:
 
     def region(self, name: str) -> Patch:
         """What a region's loads act on: its cells, or its sections."""
-        return self.sections[name].patches[name] if name in self.sections else self.meshed.region(name)
+        return (
+            self.sections[name].patches[name]
+            if name in self.sections
+            else self.lumped.get(name) or self.meshed.region(name)
+        )
 
     def surfaces(self, key: Hashable, facets: NDArray) -> list[tuple[Patch, NDArray]]:
         """What a law on these facets acts on, each with its facets: the sections that they expose, and the field."""

@@ -1,7 +1,7 @@
 """A region's conduction, heat content and source."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +26,14 @@ from simmerx.solvers.physics.local_properties import (
     depends_on_position,
     principal_directions,
 )
-from simmerx.solvers.physics.melting import MeltingEnthalpy, add_melting, gauss_points_of, has_front, mark_kinks
+from simmerx.solvers.physics.melting import (
+    MeltingEnthalpy,
+    add_melting,
+    gauss_points_of,
+    has_front,
+    lumped_patch,
+    mark_kinks,
+)
 from simmerx.solvers.physics.property_curves import REFERENCE, Curve, curve
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Problem
@@ -39,6 +46,8 @@ def add_regions(problem: Problem) -> None:
     for name, region in problem.case.regions.items():
         space, key, body = problem.meshed, f"regions.{name}", ("region", name)
         patch = space.region(name)
+        if has_front(problem.case, name):
+            problem.lumped[name] = lumped_patch(problem, name)
         if region.source is not None:
             apply_law(problem, f"{key}.source", body, body, given(region.source), region.source)
         if region.flow in FILMS:  # it is mixed, and brings terms of its own
@@ -84,7 +93,7 @@ def _storage(problem: Problem, name: str) -> Enthalpy:
     material, melting, body = case.material(called), melting_in(case, name), ("region", name)
     (density,), (specific_heat,) = (material.across_phases(key, melting) for key in ("density", "specific_heat"))
     local = depends_on_position(density, specific_heat)
-    points = gauss_points_of(problem, name) if local else space.region(name)
+    points = gauss_points_of(problem, name) if local else problem.region(name)
     kept = kept_density(case, space, name, points.position)
     factors, amount = ((density, specific_heat), 1.0) if kept is None else ((specific_heat,), kept)
     for key, value in (("density", density), ("specific_heat", specific_heat)):
@@ -96,8 +105,6 @@ def _storage(problem: Problem, name: str) -> Enthalpy:
     at_rows = kept_density(case, space, name)
     at_rows = density({"T": melting.low, **space.region(name).position}) if at_rows is None else at_rows
     weights = gauss_points_of(problem, name).lumped_weights()
-    if not local and has_front(case, name):
-        points = space.keep(("lumped", name), lambda: replace(space.region(name), weights=weights, make_mass=None))
     return MeltingEnthalpy(
         body, points, capacity, amount, melting=melting, masses=at_rows * weights, volatile=has_front(case, name)
     )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.model.materials.anisotropy import Cylindrical, Line, cylindrical_directions
 from simmerx.model.materials.material import Material
-from simmerx.model.quantities.values import Value
+from simmerx.model.quantities.values import Constant, Value
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.terms import Term
 from simmerx.solvers.equations.value_checks import check_value
@@ -111,7 +111,7 @@ class LocalCapacity:
 
     def __init__(self, factors: Sequence[Value], position: Mapping[str, NDArray]) -> None:
         self._position = position
-        self._curve = curve(*(each for each in factors if not depends_on_position(each)))
+        self._curve = curve(Constant(1.0), *(each for each in factors if not depends_on_position(each)))
         local = [each for each in factors if depends_on_position(each)]
         self._mixed = [each for each in local if "T" in each.variables]
         self._weight = functools.reduce(np.multiply, [each(position) for each in local if each not in self._mixed], 1.0)

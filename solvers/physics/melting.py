@@ -1,7 +1,7 @@
 """Melting and freezing, by the enthalpy."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.kinks import Kinks
 from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.fem.gradients import GaussPoints, linearised
+from simmerx.solvers.fem.quadrature import Patch
 from simmerx.solvers.physics.closed_regions import melting_in
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Gauge, Problem
@@ -74,6 +75,16 @@ def gauss_points_of(problem: Problem, region: str) -> GaussPoints:
         ("gauss points", region, linear),
         lambda: GaussPoints(linearised(space.region(region)) if linear else space.region(region)),
     )
+
+
+def lumped_patch(problem: Problem, region: str) -> Patch:
+    """What a region with a front stores its heat on, and so must take its loads on."""
+
+    def make() -> Patch:
+        weights = gauss_points_of(problem, region).lumped_weights()
+        return replace(linearised(problem.meshed.region(region)), weights=weights, make_mass=None)
+
+    return problem.meshed.keep(("lumped", region), make)
 
 
 def mark_kinks(problem: Problem, rows: NDArray, melting: Melting, in_field: bool = True) -> None:
