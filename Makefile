@@ -3,7 +3,7 @@ BIN := .venv/bin
 LAYERS := runtime model meshes solvers results studies cli examples
 TYPING := build/typing/simmerx
 
-.PHONY: help setup demo test test-oldest lint format types bench clean
+.PHONY: help setup browser demo test test-oldest lint format types bench clean
 
 help:  ## list these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
@@ -11,10 +11,13 @@ help:  ## list these targets
 setup:  ## install everything into .venv
 	@PYTHON="$(PYTHON)" scripts/setup.sh
 
+browser: setup  ## install Chromium and Playwright, for the tests of the live view
+	@scripts/setup.sh --browser
+
 demo: setup  ## solve the pan example
 	$(BIN)/simmerx run examples/pan.toml
 
-test: setup  ## run the tests on every core; ARGS goes to pytest
+test: browser  ## run the tests on every core; ARGS goes to pytest
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
 
 test-oldest: setup  ## run the tests with every dependency at its lower bound

@@ -96,6 +96,23 @@ def export(path: str, target: str, values: dict[str, Any] | None = None) -> dict
     return {}
 
 
+def report(path: str, folder: str) -> dict[str, Any]:
+    """The processor time that a run spends on its report, imports included, and the report's size."""
+    from simmerx.results.storage import writer
+
+    draw, found = writer._report, {}
+
+    def timed(*arguments: Any) -> str:
+        started = time.process_time()
+        html = draw(*arguments)
+        found.update(seconds=time.process_time() - started, bytes=len(html.encode()))
+        return html
+
+    writer._report = timed  # type: ignore[assignment]
+    simmerx.solve(path, out=folder)
+    return found
+
+
 if __name__ == "__main__":
     found = globals()[sys.argv[1]](*json.loads(sys.argv[2]))
     if world().rank == 0:

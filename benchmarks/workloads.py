@@ -125,4 +125,13 @@ def commands(bench: Bench) -> None:
         bench.at_most(f"seconds for {arguments[0]}", bench.time({f"simmerx {arguments[0]}": command})[0].seconds, limit)
 
 
-WORKLOADS = {each.__name__: each for each in (commands, cube, pans, large, steps, ranks)}
+def reports(bench: Bench) -> None:
+    """What each example's report adds to its run, and its size; then the size for a million unknowns."""
+    for case in [*sorted((ROOT / "examples").glob("*.toml")), LARGE]:
+        found = run(job("report", case, bench.folder / case.stem)).found
+        bench.at_most(f"{case.stem}: MB", found["bytes"] / 1e6, 25 if case == LARGE else 5)
+        if case != LARGE:
+            bench.at_most(f"{case.stem}: seconds added", found["seconds"], 3)
+
+
+WORKLOADS = {each.__name__: each for each in (commands, cube, pans, large, steps, ranks, reports)}

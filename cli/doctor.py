@@ -57,15 +57,6 @@ with gmsh_session() as gmsh:
     gmsh.model.mesh.generate(2)
     print(gmsh.__version__)
 """
-_RENDERING = """
-import os
-os.environ.pop("DISPLAY", None)
-import pyvista
-plotter = pyvista.Plotter(off_screen=True, window_size=(64, 64))
-plotter.add_mesh(pyvista.Sphere(), color="red")
-assert plotter.screenshot(return_img=True).std() > 0, "the picture is blank"
-print("pyvista", pyvista.__version__, "draws without a display")
-"""
 _LIBRARIES = """
 import CoolProp, h5py, ht, matplotlib, meshio, numpy, pint, pydantic, rich, scipy, tomli_w
 from simmerx.model.materials.fluids import fluid
@@ -74,7 +65,7 @@ print(", ".join(f"{each.__name__} {each.__version__}" for each in (numpy, scipy,
 """
 
 
-def _try(script: str, mend: str, launcher: tuple[str, ...] = ()) -> str:
+def _try(script: str, remedy: str, launcher: tuple[str, ...] = ()) -> str:
     """The last line that the script prints."""
     try:
         done = subprocess.run(
@@ -86,13 +77,13 @@ def _try(script: str, mend: str, launcher: tuple[str, ...] = ()) -> str:
             timeout=_PATIENCE,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise SimmerxError(getattr(error, "strerror", None) or f"no answer in {_PATIENCE} s", mend) from None
+        raise SimmerxError(getattr(error, "strerror", None) or f"no answer in {_PATIENCE} s", remedy) from None
     if done.returncode < 0:
-        raise SimmerxError(f"crashed: {signal.strsignal(-done.returncode)}", mend)
+        raise SimmerxError(f"crashed: {signal.strsignal(-done.returncode)}", remedy)
     if done.returncode:
         worded = [line.strip() for line in done.stderr.splitlines() if re.search("[a-z]", line)] or [""]
         reason = worded[-1 if "Traceback" in done.stderr else 0]
-        raise SimmerxError(reason.removeprefix("AssertionError: ")[:300] or f"exit status {done.returncode}", mend)
+        raise SimmerxError(reason.removeprefix("AssertionError: ")[:300] or f"exit status {done.returncode}", remedy)
     return done.stdout.strip().rpartition("\n")[2]
 
 
@@ -112,27 +103,27 @@ def check_mpi() -> str:
 def check_launcher() -> str:
     beside = shutil.which("mpiexec", path=sysconfig.get_path("scripts"))
     on_path = shutil.which("mpiexec")
-    mend = f"Use {beside}, or activate its environment." if beside else "Load the MPI with which DOLFINx was built."
+    remedy = f"Use {beside}, or activate its environment." if beside else "Load the MPI with which DOLFINx was built."
     for launcher in dict.fromkeys(filter(None, (beside, on_path))):
         try:
-            count = _try(_RANKS, mend, (launcher, "-n", "2"))
+            count = _try(_RANKS, remedy, (launcher, "-n", "2"))
         except SimmerxError as error:
-            raise SimmerxError(f"{launcher} cannot start two ranks: {error.cause}", mend) from None
+            raise SimmerxError(f"{launcher} cannot start two ranks: {error.cause}", remedy) from None
         if count != "2":
-            raise SimmerxError(f"{launcher} belongs to another MPI: each rank would work alone", mend)
+            raise SimmerxError(f"{launcher} belongs to another MPI: each rank would work alone", remedy)
     if not (beside or on_path):
-        raise SimmerxError("there is no mpiexec, so runs have one rank", mend)
+        raise SimmerxError("there is no mpiexec, so runs have one rank", remedy)
     return f"{on_path or beside} starts two ranks"
 
 
 def check_compiler() -> str:
-    mend = f"{_APT} gcc libc6-dev python3-dev"
+    remedy = f"{_APT} gcc libc6-dev python3-dev"
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
     if not shutil.which(compiler):
-        raise SimmerxError(f"the C compiler {compiler} is missing", mend)
+        raise SimmerxError(f"the C compiler {compiler} is missing", remedy)
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
-        raise SimmerxError("Python's headers are missing", mend)
-    return f"{compiler} {_try(_COMPILER, mend)}"
+        raise SimmerxError("Python's headers are missing", remedy)
+    return f"{compiler} {_try(_COMPILER, remedy)}"
 
 
 def check_gmsh() -> str:
@@ -143,18 +134,14 @@ def check_libraries() -> str:
     return _try(_LIBRARIES, "Install simmerx again, with its dependencies.")
 
 
-def check_rendering() -> str:
-    return _try(_RENDERING, f"Reports may have no 3D pictures. {_APT} libegl1 libosmesa6")
-
-
 def check_cache() -> str:
     folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        mend = "Every run will start slowly. Set SIMMERX_CACHE to a folder that you can write."
-        raise SimmerxError(f"{folder} cannot be written: {error.strerror}", mend) from None
+        remedy = "Every run will start slowly. Set SIMMERX_CACHE to a folder that you can write."
+        raise SimmerxError(f"{folder} cannot be written: {error.strerror}", remedy) from None
     return str(folder)
 
 
@@ -166,13 +153,12 @@ CHECKS: dict[str, tuple[Callable[[], str], bool]] = {
     "compiler": (check_compiler, True),
     "gmsh": (check_gmsh, True),
     "libraries": (check_libraries, True),
-    "rendering": (check_rendering, False),
     "cache": (check_cache, False),
 }
 
 
 def command() -> int:
-    """Check the installation, and say how to mend it. The exit status is 1 if cases cannot be solved."""
+    """Check the installation, and say how to fix it. The exit status is 1 if cases cannot be solved."""
     if under_mpi() and not os.environ.get("SLURM_PROCID"):
         raise InputError("doctor starts ranks of its own", "Run it without mpiexec.")
     terminal.say(f"simmerx {simmerx.__version__}, Python {platform.python_version()} at {sys.executable}\n")
@@ -184,5 +170,5 @@ def command() -> int:
             verdict, finding = "FAILED" if is_vital else "warning", str(error)
             failed += [name] if is_vital else []
         terminal.say(f"  {verdict:<9}{name:<11}{finding}".replace("\n", "\n" + " " * 22))
-    terminal.say(f"\nMend first: {', '.join(failed)}." if failed else "\nReady to solve.")
+    terminal.say(f"\nFix first: {', '.join(failed)}." if failed else "\nReady to solve.")
     return 1 if failed else 0

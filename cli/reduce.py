@@ -14,7 +14,7 @@ def command(
         int | None, typer.Option(metavar="N", help="So many nodes along the isotherms, and not one for each region.")
     ] = None,
     tolerance: Annotated[
-        str, typer.Option(metavar="SHARE", help="The error allowed, as a share of each output's change.")
+        str, typer.Option(metavar="PERCENT", help="The error allowed, as a percentage of each output's change.")
     ] = "5 %",
     out: Out = None,
     settings: Settings = None,

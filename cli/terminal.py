@@ -62,7 +62,7 @@ def _cell(value: object) -> str:
 
 @contextlib.contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with the share that is done. The bar pulses until then, and is silent off a terminal."""
+    """Gives a function to call with the fraction that is done. The bar pulses until then; off a terminal, none."""
     if not (sys.stderr.isatty() and is_root()):
         yield lambda fraction: None
         return

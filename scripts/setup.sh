@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Installs simmerx and its development tools into .venv, and the system libraries that they need.
 # It changes nothing that is already in place. PYTHON names the interpreter; otherwise one is found.
+# With --browser, on an existing .venv, it installs what the tests of the live view need instead.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # The form compiler needs a C compiler, and gmsh links to OpenGL and X even with no display.
 REQUIRED=(gcc libc6-dev libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1)
-RENDERING=(libegl1 libosmesa6)
 
 say() { printf '%s\n' "$@" >&2; }
 fail() { say "$@"; exit 1; }
@@ -75,10 +75,19 @@ make_environment() {
   "$python" -m venv --clear .venv
 }
 
+install_browser() {
+  command -v chromium >/dev/null || command -v chromium-browser >/dev/null || apt_install chromium || return 1
+  .venv/bin/python -c 'import playwright' 2>/dev/null ||
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt playwright
+}
+
+if [[ ${1:-} == --browser ]]; then
+  install_browser || say "Going on without a browser: the tests of the live view will be skipped."
+  exit 0
+fi
 [[ $(uname -sm) == "Linux x86_64" ]] ||
   fail "DOLFINx has a wheel for Linux on x86_64 only. Use environment.yml here: see docs/install.md."
 apt_install "${REQUIRED[@]}"
-apt_install "${RENDERING[@]}" || say "Going on without them: reports will have no 3D pictures."
 if is_recent .venv/bin/python && .venv/bin/python scripts/is_installed.py 2>/dev/null; then exit 0; fi
 is_recent .venv/bin/python && .venv/bin/python -m pip --version >/dev/null 2>&1 || make_environment
 say "Installing Python packages into .venv; the first time, this takes a few minutes."

@@ -11,7 +11,7 @@ from simmerx.results.fields.linearise import EDGES
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.post.snapshot import Grid, Snapshot
 
-# How far outside a cell a point may lie, as a share of the cell: a mesh cuts the corners of a curved wall.
+# How far outside a cell a point may lie, as a fraction of the cell: a mesh cuts the corners of a curved wall.
 _SLACK = 0.02
 
 
@@ -64,11 +64,11 @@ def _locate(grid: Grid, points: NDArray) -> tuple[NDArray, NDArray]:
     cells, weights = np.zeros(len(points), int), np.full((len(points), nodes.shape[1]), np.nan)
     for index, point in enumerate(points):
         candidates = near[np.all((low <= point) & (high >= point), axis=1)]
-        shares = _barycentric(nodes[candidates], point)
-        depth = np.nan_to_num(shares.min(axis=1), nan=-np.inf)
+        coordinates = _barycentric(nodes[candidates], point)
+        depth = np.nan_to_num(coordinates.min(axis=1), nan=-np.inf)
         if len(candidates) and depth.max() >= -_SLACK:
             best = depth.argmax()
-            cells[index], weights[index] = candidates[best], _shape_functions(shares, nodes.shape[1])[best]
+            cells[index], weights[index] = candidates[best], _shape_functions(coordinates, nodes.shape[1])[best]
     return cells, weights
 
 
@@ -76,19 +76,19 @@ def _barycentric(nodes: NDArray, point: NDArray) -> NDArray:
     """In each cell; a curved one's by iterating with the map of its corners. NaN where that does not settle."""
     size = len(point) + 1
     inverse = np.linalg.pinv(nodes[:, 1:size] - nodes[:, :1])
-    shares = np.full((len(nodes), size), 1 / size)
+    coordinates = np.full((len(nodes), size), 1 / size)
     for _ in range(60):
-        miss = point - np.einsum("cn,cnx->cx", _shape_functions(shares, nodes.shape[1]), nodes)
+        miss = point - np.einsum("cn,cnx->cx", _shape_functions(coordinates, nodes.shape[1]), nodes)
         step = np.einsum("cx,cxk->ck", miss, inverse)
-        shares = np.clip(shares + np.column_stack([-step.sum(axis=1), step]), -2, 3)
+        coordinates = np.clip(coordinates + np.column_stack([-step.sum(axis=1), step]), -2, 3)
         settled = abs(step).max(axis=1) < 1e-11
-        if np.all(settled | (shares.min(axis=1) < -1)):
+        if np.all(settled | (coordinates.min(axis=1) < -1)):
             break
-    return np.where(abs(step).max(axis=1, keepdims=True) < 1e-4, shares, np.nan)
+    return np.where(abs(step).max(axis=1, keepdims=True) < 1e-4, coordinates, np.nan)
 
 
-def _shape_functions(shares: NDArray, count: int) -> NDArray:
-    if count == shares.shape[1]:
-        return shares
-    first, second = np.transpose(EDGES[shares.shape[1] - 1])
-    return np.hstack([shares * (2 * shares - 1), 4 * shares[:, first] * shares[:, second]])
+def _shape_functions(coordinates: NDArray, count: int) -> NDArray:
+    if count == coordinates.shape[1]:
+        return coordinates
+    first, second = np.transpose(EDGES[coordinates.shape[1] - 1])
+    return np.hstack([coordinates * (2 * coordinates - 1), 4 * coordinates[:, first] * coordinates[:, second]])

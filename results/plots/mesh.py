@@ -27,7 +27,7 @@ _COLOURS = np.array([*colormaps["tab10"](np.r_[0:7, 8, 9]), *colormaps["tab20"](
 @dataclass(frozen=True)
 class _Label:
     text: str
-    # As shares of the panel's width and height.
+    # As fractions of the panel's width and height.
     anchor: tuple[float, float]
     colour: Any
     prominence: float = 1.0

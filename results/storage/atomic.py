@@ -20,8 +20,8 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        mend = "Make room, or write elsewhere. Earlier results are untouched."
-        raise SimmerxError(f"cannot be written: {error.strerror or error}", mend, file=str(path)) from error
+        remedy = "Make room, or write elsewhere. Earlier results are untouched."
+        raise SimmerxError(f"cannot be written: {error.strerror or error}", remedy, file=str(path)) from error
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

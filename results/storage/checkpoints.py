@@ -146,8 +146,8 @@ class Checkpoints:
             wanted = self._comm.allreduce(wanted, max)
         if wanted == 2:
             self.write(run)
-            mend = "A checkpoint is written: run the same command with --resume to go on."
-            raise SolveError(f"interrupted at {run.time:.6g} s of {run.end:g} s", mend)
+            remedy = "A checkpoint is written: run the same command with --resume to go on."
+            raise SolveError(f"interrupted at {run.time:.6g} s of {run.end:g} s", remedy)
         if run.finished:
             self.release()
         elif wanted:

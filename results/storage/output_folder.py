@@ -109,8 +109,8 @@ class Staging:
         try:
             with together(self.comm):
                 if not self.path.is_dir():
-                    mend = "Write to a file system that all the machines share."
-                    raise InputError(f"rank {self.comm.rank} cannot see this folder", mend, file=str(self._shown))
+                    remedy = "Write to a file system that all the machines share."
+                    raise InputError(f"rank {self.comm.rank} cannot see this folder", remedy, file=str(self._shown))
         except InputError:
             self.__exit__()
             raise

@@ -23,7 +23,10 @@ def sweep_figure(result: Sweep) -> Figure:
     varied = [axis for axis, count in enumerate(result.shape) if count > 1] or [0]
     columns = [result.columns[axis] for axis in varied]
     fields = {}
-    for name, values in list(result.outputs.items())[:MOST_OUTPUTS]:
+    # Noise is never drawn. If nothing else is left, the constant outputs are, as the level lines that they are.
+    changing = {name: values for name, values in result.outputs.items() if name not in result.constant}
+    level = {name: np.where(np.isfinite(values), np.nanmax(values), np.nan) for name, values in result.outputs.items()}
+    for name, values in list((changing or level).items())[:MOST_OUTPUTS]:
         shown = np.where(np.isfinite(values), result.scale(name)(values), np.nan)
         fields[result.scale(name).title(name)] = shown.reshape([len(column.cells) for column in columns])
     names = max((min(len(column.cells), _MOST_LABELS) for column in columns if not column.numeric), default=0)

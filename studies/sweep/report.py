@@ -73,6 +73,10 @@ def point_rows(result: Sweep, most: int) -> Rows:
 def extreme_rows(result: Sweep) -> Rows:
     rows = []
     for name, values in result.outputs.items():
+        if name in result.constant and np.isfinite(values).any():
+            scale = result.scale(name)
+            rows.append([name, "constant", number(round(scale(np.nanmedian(values)), 9)), scale.symbol, "every point"])
+            continue
         for word, pick in (("least", np.nanargmin), ("greatest", np.nanargmax)) if np.isfinite(values).any() else ():
             point, scale = int(pick(values)), result.scale(name)
             flag = " (has a warning)" if result.points[point].warnings else ""
@@ -108,7 +112,9 @@ def _page(result: Sweep, picture: bytes) -> Page:
     page.heading("Extremes")
     page.table(*extreme_rows(result))
     page.heading("Outputs")
-    page.image(picture, f"The first {MOST_OUTPUTS} outputs" if len(result.units) > MOST_OUTPUTS else "")
+    page.image(
+        picture, f"The first {MOST_OUTPUTS} outputs" if len(result.units) - len(result.constant) > MOST_OUTPUTS else ""
+    )
     page.note("The points carry no estimate of the mesh's error. Check a design with simmerx run --tolerance.")
     page.heading("Points")
     label = f"The first {_MOST_ROWS} points" if len(result.points) > _MOST_ROWS else "All points"

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
+from simmerx.results.report.noise import constant_outputs
 from simmerx.results.report.unit_format import Scale, output_scale
 from simmerx.studies.design.display import scale_of_output
 from simmerx.studies.sweep.grid import Column
@@ -46,6 +47,11 @@ class Sweep:
             name: np.reshape([point.outputs.get(name, np.nan) for point in self.points], self.shape)
             for name in self.units
         }
+
+    @functools.cached_property
+    def constant(self) -> list[str]:
+        """The outputs that are the same at every point, but for round-off and the solver's tolerance."""
+        return constant_outputs(self.outputs, self.units) if len(self.points) > 1 else []
 
     @property
     def failed(self) -> list[Point]:

@@ -13,7 +13,7 @@ from simmerx.model.case import Case
 from simmerx.model.design.optimise import limit_values
 from simmerx.model.design.variables import Input
 from simmerx.model.errors import blaming
-from simmerx.results.report.noise import noise_of, varies
+from simmerx.results.report.noise import constant_outputs, noise_of
 from simmerx.runtime.errors import InputError, SolveError
 from simmerx.runtime.mpi import Comm, alone, on_root, together, world
 from simmerx.studies.design.files import Folder
@@ -122,11 +122,12 @@ def _statistics(
         for name in nominal.outputs
     }
     values = {name: np.where(np.isfinite(each), each, np.nan) for name, each in values.items()}
-    surrogate = Surrogate(points, many)
+    surrogate, constant = Surrogate(points, many), constant_outputs(values, nominal.units)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # an output that is nowhere a number
         outputs = {
-            name: _scatter(name, each, surrogate, nominal, keys if indices else []) for name, each in values.items()
+            name: _scatter(name, each, None if name in constant else surrogate, nominal, keys if indices else [])
+            for name, each in values.items()
         }
     meets = {}
     for name, constraint in case.uncertainty.limits.items():
@@ -146,10 +147,10 @@ def _statistics(
     )
 
 
-def _scatter(name: str, results: NDArray, surrogate: Surrogate, nominal: Trial, keys: Sequence[str]) -> Scatter:
-    unit = nominal.units[name]
-    is_varying = varies(results, noise_of(results, unit))
-    control = surrogate.control(results) if is_varying else None
+def _scatter(name: str, results: NDArray, surrogate: Surrogate | None, nominal: Trial, keys: Sequence[str]) -> Scatter:
+    """An output that does not vary has no `surrogate`."""
+    unit, is_varying = nominal.units[name], surrogate is not None
+    control = surrogate.control(results) if surrogate else None
 
     def estimate(statistic: Callable[[NDArray], float]) -> Estimate:
         value, error = with_error(statistic, results, control)
@@ -163,6 +164,8 @@ def _scatter(name: str, results: NDArray, surrogate: Surrogate, nominal: Trial, 
             with_error(lambda each: sobol_indices(each, mean.value, deviation.value**2), results, control), axis=-1
         )
         found[..., 0] = found[..., 0].clip(0, 1)
+        # An index is a fraction of the variance, and so has its error too.
+        found[..., 1] = np.hypot(found[..., 1], 2 * found[..., 0] * deviation.error / deviation.value)
         found[:, ~(abs(results[:, 2:] - results[:, :1]) > noise_of(results, unit)).any(axis=0)] = 0.0
         first, total = ({key: Estimate(*pair) for key, pair in zip(keys, row, strict=True)} for row in found.tolist())
     percentiles = {percent: Estimate(float(v), float(e)) for percent, (v, e) in zip(PERCENTILES, levels, strict=True)}

@@ -17,7 +17,7 @@ from simmerx.studies.uncertainty.sampling import BLOCKS
 _MOST_TERMS, _MOST_DEGREE = 300, 12
 _SOLVES_PER_TERM = 6
 _RIDGE = 1e-12  # relative, against terms that the samples cannot tell apart
-_OVERSHOOT = 0.5  # of the range of the results: how far the polynomial may leave it, out in a distribution's tails
+_OVERSHOOT = 2.0  # of the range of the results: how far the polynomial may leave it, out in a distribution's tails
 _STUDENT_95 = 2.365  # Student's t for 95 %, two-sided, with BLOCKS − 1 degrees of freedom
 
 type Statistic = Callable[[NDArray], NDArray | float]

@@ -235,3 +235,11 @@ def test_a_case_with_a_sweep_can_be_written_again(wall, tmp_path):
     case = wall.with_values({"sweep": {MATERIAL: "metals", "flux": "1:2:3"}})
     (tmp_path / "again.toml").write_text(dumps(case))
     assert simmerx.load("again.toml") == case
+
+
+def test_round_off_is_not_plotted():
+    from simmerx.studies.sweep.plot import sweep_figure
+
+    outputs = {"area": {"expression": "a * a"}, "one": {"expression": "sin(a)^2 + cos(a)^2 + 1e-12 * a"}}
+    result = simmerx.sweep(simmerx.Case(parameters={"a": 1}, outputs=outputs), {"a": [0.1, 0.7, 1.3]})
+    assert [axes.get_ylabel() for axes in sweep_figure(result).axes] == ["area"]

@@ -118,6 +118,36 @@ def test_further_fields_and_details_reach_the_files_and_the_report(tmp_path):
     assert result.to_pyvista()["pressure"].max() == pytest.approx(10)
 
 
+def test_the_case_may_choose_its_cuts_and_colours(tmp_path):
+    case = box_case(3, report={"cut": {"x": "30 mm", "z": "1 m"}, "colours": ["0 degC", "200 degC"]})
+    result, page = report_of(box_solution(3, 1, case=case), tmp_path)
+    assert "in the plane x = 30 mm: 26.85 to 34.85 °C" in page.text
+    assert "\n200\n" in page.text
+    assert result.warnings[0].startswith("report.cut: a plane misses")
+
+
+def test_each_controller_gets_a_close_view(tmp_path):
+    case = simmerx.Case(
+        nodes={"a": {"capacity": 10}, "b": {"capacity": 10}, "room": {"temperature": "20 degC"}},
+        links={name: {"between": [name, "room"], "conductance": 1} for name in "ab"},
+        heaters={
+            "hob": {
+                "on": "a",
+                "power": 99,
+                "thermostat": {"sensor": "A", "on_below": "58 degC", "off_above": "60 degC"},
+            },
+            "plate": {"on": "b", "power": "99 * pid"},
+        },
+        controllers={"pid": {"sensor": "B", "setpoint": "50 degC", "gain": 0.1, "integral_time": 3}},
+        time={"end": 15, "initial": "20 degC"},
+        outputs={"A": {"mean": "a"}, "B": {"mean": "b"}},
+    )
+    result = simmerx.solve(case, out=tmp_path)
+    text = Parsed(result.report.read_text(encoding="utf-8")).text
+    assert result.warnings == ()
+    assert all(words in text for words in ("Control by hob", "thermostat's band", "once near its set point"))
+
+
 def test_no_plot_is_of_round_off(tmp_path):
     wobble = np.array([0, 1e-13, -1e-13])
     history = {"time": np.arange(3.0), "hottest": 373.15 + wobble, "spread": wobble + 1e-12, "power": wobble}
