@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simmerx.model.errors import unknown
-from simmerx.model.files.csv.numbers import is_missing, is_number
+from simmerx.model.files.csv.numbers import is_blank, is_missing, is_number
 from simmerx.model.files.csv.times import parts_of_moment
 from simmerx.model.quantities.unit_spelling import is_common_unit
 from simmerx.runtime.errors import InputError
@@ -92,14 +92,17 @@ def _header(above: list[Row], numeric: list[int]) -> tuple[Row | None, Row | Non
     for names, units in itertools.pairwise(named[-3:]):
         cells = [units.cell(index) for index in others]
         # A logger may know units that we do not.
-        are_units = all(map(_is_unit_cell, cells)) or 2 * sum(len(c) > 1 and is_common_unit(c) for c in cells) >= len(
-            cells
-        )
-        if are_units and len(names.cells) > numeric[-1]:
+        known = sum(len(cell) > 1 and is_common_unit(cell) for cell in cells)
+        if (all(map(_is_unit_cell, cells)) or 2 * known >= len(cells)) and len(names.cells) > numeric[-1]:
             stated = units.cell(key)
             if _is_unit_cell(stated) or stated.isupper() or stated.lower().startswith("unit"):
                 return names, units, named[-1].line
     return named[-1], None, named[-1].line
+
+
+def folded(name: str) -> str:
+    """A column's name, without its letter case and with spaces for underscores."""
+    return re.sub(r"[\s_]+", " ", name.strip().casefold())
 
 
 def select_rows(text: str, wanted: Mapping[str, str]) -> str:
@@ -107,12 +110,13 @@ def select_rows(text: str, wanted: Mapping[str, str]) -> str:
     for delimiter in (each for each in _DELIMITERS if each in text):
         rows = _rows(text, delimiter)
         for header in itertools.islice(rows, _SAMPLED_ROWS):
-            names = [cell.casefold() for cell in header.cells]
-            if len(names) > 1 and all(name.strip().casefold() in names for name in wanted):
-                body = [row for row in rows if any(map(_is_data, row.cells))]
+            names = [folded(cell) for cell in header.cells]
+            if len(names) > 1 and all(folded(name) in names for name in wanted):
+                if not (body := [row for row in rows if any(map(_is_data, row.cells))]):
+                    return text
                 kept = body
                 for name, value in wanted.items():
-                    index = names.index(name.strip().casefold())
+                    index = names.index(folded(name))
                     choices = [row.cell(index) for row in kept]
                     if not (kept := [row for row in kept if row.cell(index).casefold() == value.strip().casefold()]):
                         raise unknown(f"row whose {name} is", value, choices, "rows")
@@ -139,7 +143,11 @@ def find_layout(text: str) -> Layout:
     if first is None:
         raise InputError("has no two columns of numbers", "Keep numbers and words in separate columns.")
 
-    rows = list(_rows(text, delimiter))
+    # A number in a title makes no column.
+    below = [index for index in numeric if any(row.cell(index) for row in sample if row.line >= first.line)]
+    numeric = [index for index in numeric if index <= below[-1]]
+
+    rows = [row for row in _rows(text, delimiter) if not all(map(is_blank, row.cells))]
     names, units, end = _header([row for row in rows if row.line < first.line], numeric)
     repeats = [row.cells for row in (names, units) if row]  # a logger that restarts writes its header again
     body = [row for row in rows if row.line > end and not row.is_comment and row.cells not in repeats]

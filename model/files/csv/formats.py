@@ -27,7 +27,8 @@ def table_text(content: bytes, size_limit: int, sheet: str | int | None) -> str:
     text = decode(content)
     if text.startswith("LabVIEW Measurement"):
         return _as_text(_labview(text))
-    if (mark := re.match(r'"?TOA5"?([,;\t])', text)) and len(lines := text.split("\n", 4)) == 5:
+    if mark := re.match(r'"?TOA5"?([,;\t]).*\n"?TIMESTAMP.*\n"?TS.*\n(?!"?\d).*\n', text):
+        lines = text.split("\n", 4)
         # Four lines: the station, the names, the units, and how each value was sampled.
         names, units = (next(csv.reader([line], delimiter=mark[1]), []) for line in lines[1:3])
         pairs = itertools.zip_longest(names, units, fillvalue="")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.errors import blaming, suggest, unknown
-from simmerx.model.files.csv.dialect import Layout, find_layout, select_rows
+from simmerx.model.files.csv.dialect import Layout, find_layout, folded, select_rows
 from simmerx.model.files.csv.formats import table_text
 from simmerx.model.files.csv.header_units import bare_name, given_unit, header_unit
 from simmerx.model.files.csv.numbers import (
@@ -83,7 +83,7 @@ class Sheet:
         text = str(wanted).strip()
         tests = (
             lambda column: isinstance(wanted, str) and text in (column.header, column.name),
-            lambda column: isinstance(wanted, str) and _folded(text) in map(_folded, (column.header, column.name)),
+            lambda column: isinstance(wanted, str) and folded(text) in map(folded, (column.header, column.name)),
             lambda column: text == str(column.number),
         )
         with blaming(self.file):
@@ -191,10 +191,6 @@ class Sheet:
 _DATE_FORMS = dict(zip(DATE_ORDERS, (r"d[-/.]m+[-/.]y", r"m[-/.]d+[-/.]y"), strict=True))
 
 
-def _folded(name: str) -> str:
-    return re.sub(r"[\s_]+", " ", name.casefold())
-
-
 def read_sheet(
     path: Path,
     size_limit: int = DEFAULT_FILE_SIZE,
@@ -210,7 +206,7 @@ def read_sheet(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"'{decimal}' is not a decimal mark", 'Write "." or ",".', "decimal")
-    if dates is not None and (dates := _folded(dates).replace("-", " ").strip()) not in DATE_ORDERS:
+    if dates is not None and (dates := folded(dates).replace("-", " ").strip()) not in DATE_ORDERS:
         raise unknown("order of dates", dates, DATE_ORDERS, "dates")
     with blaming(str(path)):
         wanted = tuple((str(name), str(value)) for name, value in (rows or {}).items())

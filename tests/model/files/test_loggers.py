@@ -55,6 +55,11 @@ def labview(x_columns, rows, names="X_Value\tWater\tAir\tComment", second=""):
             "TOA5,rig\nTIMESTAMP,RECORD,B,W\nTS,RN,mV,degC\n,,Smp,Avg\n10:00:00,0,1,20\n10:00:00.5,1,1,25\n10:00:01,2,1,30\n",
             {},
         ),
+        (
+            "A title\nTOA5,rig,1,os,1\n\nTIME,RECORD,W\nTS,RN,Deg C\n,,Avg\n"
+            "10:00:00,0,20\n10:00:00.5,1,25\n10:00:01,2,30\n",
+            {},
+        ),
         ("time (s),value,unit\n0,68,°F\n0.5,77,°F\n1,86,°F\n", {}),
         ("t_s,sensor,T_C\n0,a,20\n0,b,1\n0.5,a,25\n0.5,b,1\n1,a,30\n1,b,1\n", {"rows": {"Sensor": "A"}}),
         ("t_s,channel,T_C\n0,1,20\n0,2,on\n0.5,1,25\n0.5,2,off\n1,1,30\n", {"rows": {"channel": 1}}),
