@@ -7,6 +7,7 @@ from simmerx.meshes.domain import Domain
 from simmerx.meshes.morphing.morph import morphed_domain
 from simmerx.meshes.refinement.refine import refine
 from simmerx.meshes.selection.boxes import bounding_box, describe, with_boxes
+from simmerx.meshes.selection.common_names import with_common_names
 from simmerx.meshes.shapes.base import Shape, limit_cells, mesh_key
 from simmerx.model.case import Case
 from simmerx.runtime.errors import InputError
@@ -21,6 +22,7 @@ def build_domain(case: Case, comm: Comm, like: Case | None = None) -> Domain:
     With `like`, the mesh has the topology of that case's mesh, so that results vary smoothly with the dimensions.
     Where that mesh cannot be made to fit, a fresh one is made.
     """
+    case = case.unexpanded
     try:
         if not isinstance(shape := case.geometry, Shape):
             raise InputError("the case has no geometry to mesh", "Add a [geometry] section.", "geometry")
@@ -33,7 +35,7 @@ def build_domain(case: Case, comm: Comm, like: Case | None = None) -> Domain:
         for _ in range(case.mesh.refine):
             domain = replace(refine(domain), parent_cells=None)
         domain = with_ties(domain, shape.contact_rules(case))
-        return shape.with_common_names(with_boxes(domain, case), case)
+        return with_common_names(with_boxes(domain, case), case, always=not shape.names_its_faces)
     except InputError as error:
         error.file = error.file or case.file
         raise

@@ -18,7 +18,7 @@ from simmerx.model.design.uncertainty import UncertaintySection
 from simmerx.model.errors import blaming
 from simmerx.model.materials.material import Material
 from simmerx.model.parsing.context import Scope, current_scope, within
-from simmerx.model.parsing.field_types import ANYWHERE, read_formula
+from simmerx.model.parsing.field_types import ANYWHERE, as_list, read_formula
 from simmerx.model.parsing.overrides import add_parameters, override, written_value
 from simmerx.model.parsing.parameters import dependency_order, resolve_parameters
 from simmerx.model.parsing.section import Section, as_written, values_in
@@ -70,6 +70,7 @@ class Case(Section):
 
     _scope: Scope = PrivateAttr(default_factory=Scope)
     _file: str = PrivateAttr(default="")
+    _unexpanded: Self | None = PrivateAttr(default=None)
 
     def __init__(self, /, **sections: Any) -> None:
         from simmerx.model.validation import check_case
@@ -169,6 +170,27 @@ class Case(Section):
     def _reusable(self) -> dict[str, Any]:
         """The sections as written, but for those that read a file, which may have changed since."""
         return {name: part for name, part in self.written_keys().items() if not _reads_file(part)}
+
+    def with_sections(self, **sections: Any) -> Self:
+        """A copy, for the solver, in which these sections stand for those that were written with patterns."""
+        copy = self.model_copy(update=sections)
+        for cached in vars(copy).keys() - Case.model_fields.keys():
+            del vars(copy)[cached]
+        copy._unexpanded = self.unexpanded
+        return copy
+
+    @property
+    def unexpanded(self) -> Self:
+        """The case with its patterns as they were written."""
+        return self._unexpanded or self
+
+    @functools.cached_property
+    def outer_names(self) -> tuple[str, ...]:
+        """Which of the boundaries `exterior` and `rest` the case uses."""
+        used = [*self.boundaries, *(face for each in self.boundaries.values() for face in each.faces or ())]
+        used += [name for each in self.heaters.values() for name in as_list(each.on)]
+        used += [str(each.subject) for each in self.outputs.values()]
+        return tuple(name for name in ("exterior", "rest") if name in used or f"boundaries.{name}" in used)
 
     def material(self, name: str, key: str = "") -> Material:
         """The case's own material, or else the library's."""

@@ -11,6 +11,7 @@ from simmerx.model.names import SUBJECTS, Names
 from simmerx.model.output_units import check_output_units
 from simmerx.model.parsing.context import within
 from simmerx.model.parsing.field_types import to_si
+from simmerx.model.patterns import is_pattern
 from simmerx.model.quantities.signals import undriven
 from simmerx.model.quantities.values import Constant
 from simmerx.model.sections.boundaries import LAWS
@@ -46,16 +47,23 @@ def check_case(case: "Case") -> None:
     else:
         regions, boundaries = geometry.region_names(), geometry.boundary_names()
         if regions is not None and boundaries is not None and geometry.axis_count is not None:
-            check_names(case, regions, boundaries, geometry.axis_count)
+            outer = [name for name in case.outer_names if name not in (*regions, *case.nodes, *case.heaters)]
+            if not _has_patterns(case):  # which only the mesh can resolve
+                check_names(case, regions, [*boundaries, *outer], geometry.axis_count)
     if case.time is None:
         _check_way_out(case)
     _check_phases(case)
 
 
+def _has_patterns(case: "Case") -> bool:
+    sides = [name for contact in case.contacts.values() for name in contact.between]
+    return any(map(is_pattern, [*case.regions, *case.boundaries, *sides]))
+
+
 def check_names(case: "Case", regions: Collection[str], boundaries: Collection[str], axis_count: int) -> Names:
     """All that needs the geometry's names and dimension."""
     flat = case.geometry.flat_faces() if case.geometry else {}
-    boxed = [name for name, boundary in case.boundaries.items() if boundary.where]
+    boxed = [name for name, boundary in case.boundaries.items() if boundary.where or boundary.faces]
     names = Names(case, regions, list(dict.fromkeys([*boundaries, *flat, *boxed])))
     if case.geometry is not None:
         try:
@@ -69,7 +77,9 @@ def check_names(case: "Case", regions: Collection[str], boundaries: Collection[s
     for name in regions:
         if name not in case.regions:
             raise InputError(
-                "this region has no material", f'Add [regions.{name}] with material = "...".', f"regions.{name}"
+                "this region has no material",
+                f'Add [regions.{name}] with material = "...", or [regions."*"] for all that have none.',
+                f"regions.{name}",
             )
     for name, boundary in case.boundaries.items():
         if name not in names.boundaries:
@@ -91,14 +101,14 @@ def check_names(case: "Case", regions: Collection[str], boundaries: Collection[s
         if (twin := pairs.setdefault(frozenset(contact.between), name)) != name:
             raise InputError(f"joins the same regions as contacts.{twin}", "Keep one.", f"contacts.{name}")
     for name, heater in case.heaters.items():
-        sort, target = names.resolve(heater.on, "on", f"heaters.{name}.on")
-        held = {"node": case.nodes, "boundary": case.boundaries}.get(sort, {}).get(target)  # type: ignore[attr-defined]
-        if held is not None and held.temperature is not None:
-            raise InputError(
-                f"'{target}' has a fixed temperature, which no heater changes",
-                "Keep one of the two.",
-                f"heaters.{name}.on",
-            )
+        for sort, target in names.members(names.resolve(heater.on, "on", f"heaters.{name}.on")):
+            held = {"node": case.nodes, "boundary": case.boundaries}.get(sort, {}).get(target)  # type: ignore[attr-defined]
+            if held is not None and held.temperature is not None:
+                raise InputError(
+                    f"'{target}' has a fixed temperature, which no heater changes",
+                    "Keep one of the two.",
+                    f"heaters.{name}.on",
+                )
         if sort == "node" and heater.power.variables & set(AXES):
             raise InputError("a node has no position", "Use only T and t.", f"heaters.{name}.power")
     for name, output in case.outputs.items():

@@ -107,6 +107,8 @@ class Problem:
 
     def places(self, body: Body) -> list[tuple[Quadrature, float]]:
         """The quadratures that cover a body, each with the factor from its measure to the body's."""
+        if len(members := self.names.members(body)) > 1:
+            return [place for member in members for place in self.places(member)]
         sort, name = body
         if sort == "node":
             return [(self.lump(name), 1.0)]
@@ -146,7 +148,10 @@ class Problem:
         return parts if parts and not space.any(facets >= 0) else [*parts, (space.surface(key, facets), facets)]
 
     def measure(self, body: Body) -> float:
-        return sum(
+        tied = 0.0
+        if body[0] == "contact" and self.meshed.is_tied(between := self.case.contacts[body[1]].between):
+            tied = self.system.layout.sum(self.meshed.tie(between).weights.sum())
+        return tied + sum(
             factor * (quadrature.measure if isinstance(quadrature, Patch) else 1.0)
             for quadrature, factor in self.places(body)
         )

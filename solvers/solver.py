@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.model.case_warnings import case_warnings
 from simmerx.model.errors import blaming
+from simmerx.model.expansion import expanded
 from simmerx.model.materials.usage import taken_for
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.memory import release_memory
@@ -138,12 +139,14 @@ class Solver:
 
     def _changed(self, case: Case, earlier: Problem) -> Prepared:
         """A case that takes over from another in mid-run, on that one's mesh."""
-        _refuse_other_unknowns(case, earlier.case)
+        _refuse_other_unknowns(case, earlier.case.unexpanded)
         problem, outputs = self._set_up(case, earlier.space.domain if earlier.space else None, earlier)
         problem.warnings[:0] = [each for each in earlier.warnings if each not in problem.warnings]
         return Prepared(problem, outputs, self._newton(problem, None), self.comm)
 
     def _set_up(self, case: Case, domain: "Domain | None", earlier: Problem | None = None) -> tuple[Problem, Outputs]:
+        if domain is not None:
+            case = expanded(case, domain.region_names, domain.assembly.touching if domain.assembly else ())
         problem = build_problem(case, domain, functools.partial(self._space_for, case))
         for add_effect in self._further_effects:
             add_effect(problem)

@@ -82,3 +82,7 @@ class Assembly:
     cover: Cover | None = None
     # The boundaries that keep their covered share: they have no law that needs open air.
     buried: frozenset[str] = frozenset()
+
+    @property
+    def touching(self) -> set[frozenset[str]]:
+        return {frozenset((each.first, each.second)) for each in self.joints if each.area}

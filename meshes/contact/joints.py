@@ -8,6 +8,7 @@ from simmerx.meshes.contact.assembly import ContactRules, Joint
 from simmerx.meshes.contact.search import Meeting
 from simmerx.meshes.contact.skin import Pair, Skin
 from simmerx.meshes.readers.raw_mesh import position
+from simmerx.model.patterns import matches
 
 # Beyond so many pairs, a warning counts the rest.
 _MOST_NAMED = 6
@@ -45,7 +46,7 @@ def list_joints(
 
 def joint_warnings(joints: Sequence[Joint], rules: ContactRules, fit: float) -> list[str]:
     """Of joints whose heat flow rests on a guess: ours or the mesh's."""
-    given = {frozenset(pair) for pair in rules.contacts}
+    given = [*rules.contacts, *(pair[::-1] for pair in rules.contacts)]
     sound = {
         (each.first, each.second) for each in joints if each.kind in ("fused", "tied") and each.first != each.second
     }
@@ -53,7 +54,10 @@ def joint_warnings(joints: Sequence[Joint], rules: ContactRules, fit: float) -> 
     guessed = [
         each
         for each in joints
-        if each.kind == "tied" and rules.automatic and rules.fit is None and {each.first, each.second} not in given
+        if each.kind == "tied"
+        and rules.automatic
+        and rules.fit is None
+        and not any(matches(a, each.first) and matches(b, each.second) for a, b in given)
     ]
     setting = f"geometry.fit = {_mm(fit)}"
     texts = [

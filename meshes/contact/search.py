@@ -57,8 +57,8 @@ class Search:
         self._sagitta = self._turn * lengths.max(axis=1) / 6
         self._slack = (bulges.max(axis=1) / 2 + 2 * self._sagitta)[overlay.pieces.facet]
 
-    def meetings(self, contacts: list[Pair]) -> list[Meeting]:
-        """`contacts` are pairs of regions, the lower first."""
+    def meetings(self, contacts: set[Pair], bridged: set[Pair]) -> list[Meeting]:
+        """`contacts` are pairs of regions, the lower first. Those that are `bridged` may have a wide clearance."""
         skin, found = self.skin, []
         for first, second in zip(skin.marks.T[::2], skin.marks.T[1::2], strict=True):
             pairs = {(int(a), int(b)) for a in np.unique(skin.bodies[first]) for b in np.unique(skin.bodies[second])}
@@ -73,7 +73,7 @@ class Search:
         found = self._without_spaced(found)
 
         touching = {self._regions(each.bodies) for each in found if each.points and not each.diverging}
-        for regions in set(contacts) - touching - set(map(self._regions, skin.fused)):
+        for regions in sorted(bridged - touching - set(map(self._regions, skin.fused))):
             free = self.coverage([each.points for each in found if each.points and not each.diverging]) < 0.5
             for first in np.flatnonzero(skin.regions == regions[0]).tolist():
                 for second in np.flatnonzero(skin.regions == regions[1]).tolist():

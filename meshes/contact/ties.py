@@ -1,5 +1,6 @@
 """Finding the ties of a distributed mesh: rank 0 searches the gathered skin, and tells each rank what it covers."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,11 @@ from simmerx.meshes.contact.assembly import Assembly, ContactRules, Cover, Inter
 from simmerx.meshes.contact.joints import joint_warnings, list_joints
 from simmerx.meshes.contact.overlay import Points
 from simmerx.meshes.contact.search import Search
-from simmerx.meshes.contact.skin import Skin, gather_skin, joined_skin
+from simmerx.meshes.contact.skin import Pair, Skin, gather_skin, joined_skin
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.quality.folds_and_cracks import crack_subject
 from simmerx.meshes.serial_mesh import SIDES
+from simmerx.model.patterns import is_pattern, matches
 from simmerx.runtime.mpi import together
 
 # A facet is wholly covered from this fraction on: between flat and parallel faces, and between any others, whose
@@ -75,8 +77,7 @@ def _searched(domain: Domain, assembly: Assembly) -> tuple[Assembly, float, list
     with together(comm):
         if gathered is not None:
             search = Search(skin := joined_skin(gathered, domain.axisymmetric), rules)
-            contacts = [sorted(map(names.index, pair)) for pair in rules.contacts if set(pair) <= set(names)]
-            meetings = search.meetings([(first, second) for first, second in contacts])
+            meetings = search.meetings(*_contact_pairs(rules, names))
             tied = [each for each in meetings if each.points and (rules.automatic or each.asked)]
             joints = list_joints(skin, meetings, tied, search.fit, names, domain.axisymmetric)
             pairs = sorted({tuple(sorted(skin.regions[list(each.bodies)].tolist())) for each in tied})
@@ -91,6 +92,17 @@ def _searched(domain: Domain, assembly: Assembly) -> tuple[Assembly, float, list
             shares = [(part, search.fit, reached) for part in parts]
     own, fit, reached = comm.scatter(shares)
     return replace(own, surfaces=assembly.surfaces, interface=interface), fit, reached
+
+
+def _contact_pairs(rules: ContactRules, names: Sequence[str]) -> tuple[set[Pair], set[Pair]]:
+    """The pairs of regions that contacts match, and those that they name outright; the lower index first."""
+    matched, named = set(), set()
+    for between in rules.contacts:
+        first, second = ([at for at, name in enumerate(names) if matches(side, name)] for side in between)
+        pairs = {(min(one, other), max(one, other)) for one in first for other in second if one != other}
+        matched |= pairs
+        named |= set() if any(map(is_pattern, between)) else pairs
+    return matched, named
 
 
 def _interface(skin: Skin, points: Points, revolved: bool) -> Interface:

@@ -8,7 +8,7 @@ import numpy as np
 from simmerx.meshes.readers.raw_mesh import KINDS, Block, Floats, Indices, RawMesh, number_rows, position
 from simmerx.meshes.readers.to_simplices import split_faces
 from simmerx.meshes.serial_mesh import as_keys
-from simmerx.model.patterns import matching
+from simmerx.model.patterns import is_pattern, matches, matching
 from simmerx.runtime.errors import InputError
 
 FACET_WORDS = {1: "point", 2: "edge", 3: "face"}
@@ -58,6 +58,9 @@ def choose_regions(
     these the innermost. Cells that are left in two are a region of their own, "one+other".
     """
     spelled = respell((block.group for block, _ in members if block.group), wanted)
+    # A pattern that spells out part of a name chooses among groups as a name does.
+    patterns = [name for name in wanted if is_pattern(name) and name.strip("*?")]
+    chosen = {*wanted, *(name for name in spelled.values() if any(matches(each, name) for each in patterns))}
     # Cells with the same groups form a piece.
     pieces = np.zeros(len(centres), dtype=np.int64)
     entities = np.zeros(len(centres), dtype=np.int64)
@@ -76,7 +79,7 @@ def choose_regions(
     owners = []
     for piece, example in enumerate(examples):
         groups = [name for name, extent in extents.items() if piece in extent]
-        named = [name for name in groups if name in wanted]
+        named = [name for name in groups if name in chosen]
         if shared := [name for name in wanted if "+" in name and set(name.split("+")) <= set(groups)]:
             owners.append(max(shared, key=len))
             continue

@@ -14,9 +14,11 @@ from simmerx.meshes.generate.gmsh_session import extract_mesh, gmsh_session, set
 from simmerx.meshes.morphing.node_motion import find_anchors, layout, warped_points
 from simmerx.meshes.morphing.replay import choose, is_recording, is_replaying
 from simmerx.meshes.selection.boxes import boxes_of
+from simmerx.meshes.selection.common_names import naming_key
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.model.parsing.field_types import Coordinate, Length, Measured
 from simmerx.model.parsing.section import Section
+from simmerx.model.patterns import is_pattern
 from simmerx.model.sections.geometry import Geometry
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, together
@@ -40,6 +42,8 @@ class Shape(Geometry):
 
     # Whether all of `serial_mesh`'s discrete choices go through `choices.choose`.
     can_morph: ClassVar[bool] = False
+    # Whether every outer face has a name of the shape's own. If not, it gets the names that any body has.
+    names_its_faces: ClassVar[bool] = True
 
     def serial_mesh(self, case: "Case") -> SerialMesh:
         """Runs on rank 0 alone. Call `limit_cells` with an estimate before any long work."""
@@ -51,13 +55,10 @@ class Shape(Geometry):
             mesh = self.serial_mesh(case) if comm.rank == 0 else None
         return distribute(mesh, comm, self.revolved, boxes_of(case))
 
-    def with_common_names(self, domain: Domain, case: "Case") -> Domain:
-        """The last step, after `where`: a place to add boundaries that depend on the case's own."""
-        return domain
-
     def contact_rules(self, case: "Case") -> ContactRules | None:
-        """Which parts that share no nodes are to be tied. None for a shape whose parts are all fused."""
-        return None
+        """Which parts that share no nodes are to be tied. None, to save the search, where all parts are fused."""
+        sides = [name for contact in case.contacts.values() for name in contact.between]
+        return ContactRules(False) if any(map(is_pattern, sides)) else None
 
     def mesh_inputs(self, case: "Case") -> Hashable:
         """What shapes the mesh, beside the geometry's keys, [mesh] and the `where` boxes. It must be cheap."""
@@ -68,6 +69,7 @@ def mesh_key(case: "Case") -> Hashable:
     """Equal for two cases that get the same mesh."""
     if not isinstance(shape := case.geometry, Shape):
         return None
+    case = case.unexpanded
     keys = tuple(getattr(shape, name) for name in type(shape).model_fields if name not in _NOT_MESHED)
     boxes = tuple((name, boundary.where) for name, boundary in case.boundaries.items() if boundary.where)
     return (
@@ -77,6 +79,7 @@ def mesh_key(case: "Case") -> Hashable:
         case.mesh.size,
         case.mesh.refine,
         boxes,
+        naming_key(case),
         shape.contact_rules(case),
     )
 

@@ -6,15 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 from pydantic import BeforeValidator, PrivateAttr
 
 from simmerx.meshes.contact.assembly import ContactRules
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.readers.length_unit import Scaling
 from simmerx.meshes.readers.source import CAD_FORMS, FORMS, MESH_FORMS, Source
-from simmerx.meshes.selection.boxes import bounding_box, exterior_facets
-from simmerx.meshes.selection.exposure import exposed
+from simmerx.meshes.selection.common_names import PLANES
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import Shape
 from simmerx.model.errors import suggest
@@ -23,39 +21,20 @@ from simmerx.model.parsing.context import current_scope
 from simmerx.model.parsing.field_types import Length, Measured, Name, as_list
 from simmerx.model.quantities.units import unit as read_unit
 from simmerx.model.sections.boundaries import LAWS
-from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm
 
 if TYPE_CHECKING:
     from simmerx.model.case import Case
 
-PLANES = tuple(axis + end for axis in AXES for end in ("min", "max"))
+
+__all__ = ["FORMS", "PLANES", "FileGeometry", "ForeignShape"]
 
 
 class ForeignShape(Shape):
     """A geometry whose faces may have no names, and so gets some that every body has."""
 
-    def with_common_names(self, domain: Domain, case: "Case") -> Domain:
-        """Adds xmin, xmax ... for faces on the bounding box, exterior, and rest for the faces with no other section."""
-        facets, corners = exterior_facets(domain)
-        bounds = bounding_box(domain)
-        slack = 1e-6 * np.abs(bounds).max()
-        outer = corners[:, :, 0].max(axis=1) > slack if domain.axisymmetric else np.ones(len(facets), dtype=bool)
-        common = {
-            name: facets[outer & (np.abs(corners[:, :, index // 2] - at) <= slack).all(axis=1)]
-            for index, (name, at) in enumerate(zip(PLANES, bounds.ravel(), strict=False))
-        }
-        common["exterior"] = common["rest"] = facets[outer]
-        taken = {*domain.region_names, *domain.boundaries, *case.nodes, *case.heaters, *case.links, *case.contacts}
-        common = {name: found for name, found in common.items() if name not in taken}
-        for name, found in (domain.boundaries | common).items():
-            if name in case.boundaries and name != "rest" and "rest" in common:
-                common["rest"] = np.setdiff1d(common["rest"], found)
-        counts = domain.mesh.comm.allreduce(np.array([len(found) for found in common.values()]))
-        found_anywhere = {name: common[name] for name, count in zip(common, counts, strict=True) if count}
-        outer_names = [*found_anywhere, *(name for name, boundary in case.boundaries.items() if boundary.where)]
-        return exposed(replace(domain, boundaries=domain.boundaries | found_anywhere), case, outer_names)
+    names_its_faces = False
 
     def contact_rules(self, case: "Case") -> ContactRules:
         return ContactRules(False, None, tuple(contact.between for contact in case.contacts.values()))

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, WrapValidator
 
 from simmerx.model.parsing.context import current_scope
-from simmerx.model.parsing.field_types import Length, Measured, Varying, one_or_many
+from simmerx.model.parsing.field_types import Length, Measured, Name, Varying, one_or_many
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.expression import CONSTANTS
 from simmerx.model.quantities.values import Value
@@ -172,6 +172,7 @@ def _read_outflow(written: Any, _: Any) -> Any:
 
 class Boundary(Section):
     where: Annotated[tuple[Box, ...], WrapValidator(one_or_many, json_schema_input_type=Box | list[Box])] | None = None
+    faces: Annotated[tuple[Name, ...], WrapValidator(one_or_many, json_schema_input_type=str | list[str])] | None = None
     temperature: GivenTemperature | None = None
     flux: Annotated[Value, Varying("W/m^2")] | None = None
     convection: Convection | None = None
@@ -188,6 +189,10 @@ class Boundary(Section):
     def check(self) -> None:
         if self.inflow or self.outflow:
             self.forbid("layers", because="where fluid passes")
+        if self.faces is not None:
+            self.forbid("where", because="beside faces")
+            if not self.faces:
+                raise InputError("the list is empty", "Name at least one boundary.", "faces")
         if self.slip:
             self.forbid("wall_velocity", "inflow", because="beside slip")
         if self.outflow and (self.slip or self.wall_velocity):

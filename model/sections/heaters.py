@@ -12,14 +12,14 @@ class Heater(Section):
     """A power into a region, a boundary or a node.
 
     Args:
-        on: The name of what it heats.
+        on: The name of what it heats; or a pattern or a list of names, which share the power by their size.
         power: The total, W. It may depend on the time t and the temperature T.
         profile: How the power is distributed: a plain number that depends on x, y and z, on any scale. Without it,
             the power is spread evenly.
         thermostat: What switches it on and off.
     """
 
-    on: Name
+    on: Name | tuple[Name, ...]
     power: Annotated[Value, Varying("W")]
     profile: Annotated[Value, Varying("", least=0, variables=("x", "y", "z"))] | None = None
     thermostat: Thermostat | None = None

@@ -11,6 +11,7 @@ from simmerx.model.materials.material import Conductivity, SpecificHeat
 from simmerx.model.parsing.context import current_scope
 from simmerx.model.parsing.field_types import Area, Fraction, Length, Measured, Name, Temperature, Varying
 from simmerx.model.parsing.section import Section
+from simmerx.model.patterns import is_pattern
 from simmerx.model.quantities.units import unit
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.boundaries import BoilingLaw, CondensationLaw, ConvectionLaw, EvaporationLaw
@@ -215,7 +216,7 @@ class Pair(Section):
     between: tuple[Name, Name]
 
     def check(self) -> None:
-        if self.between[0] == self.between[1]:
+        if self.between[0] == self.between[1] and not is_pattern(self.between[0]):
             raise InputError(f"joins '{self.between[0]}' to itself", "Name two different bodies.", "between")
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from simmerx.model.case import Case
+from simmerx.model.parsing.field_types import as_list
 from simmerx.model.validation import ambients
 from simmerx.results.plots.graph_layout import Slot, lay_out
 from simmerx.results.report.html import CHARACTER_WIDTH, drawing, label, shortened, tag
@@ -100,10 +101,9 @@ def _paths(case: Case, ledger: Ledger, bodies: Mapping[str, _Body]) -> list[_Pat
 
     paths = []
     for name, heater in case.heaters.items():
-        node = next(
-            (key for key in (f"nodes.{heater.on}", heater.on) if key.startswith("nodes.") and key in bodies), ""
-        )
-        paths.append(path(f"heaters.{name}", f"heaters.{name}", node or _FIELD, "" if node else f"on {heater.on}"))
+        on = ", ".join(as_list(heater.on))
+        node = next((key for key in (f"nodes.{on}", on) if key.startswith("nodes.") and key in bodies), "")
+        paths.append(path(f"heaters.{name}", f"heaters.{name}", node or _FIELD, "" if node else f"on {on}"))
     for name, link in case.links.items():
         paths.append(path(f"links.{name}", f"nodes.{link.between[0]}", f"nodes.{link.between[1]}", name))
     for key, node in ambients(case):

@@ -85,8 +85,8 @@ def _check_overlaps(problem: Problem) -> None:
         for kind in boundary.given("temperature", *LAWS, "inflow")
     ]
     for name, heater in case.heaters.items():
-        sort, target = problem.names.resolve(heater.on, "on")
-        loads += [(target, f"heaters.{name}.on")] if sort == "boundary" else []
+        members = problem.names.members(problem.names.resolve(heater.on, "on"))
+        loads += [(target, f"heaters.{name}.on") for sort, target in members if sort == "boundary"]
     for (first, one), (second, other) in itertools.combinations(loads, 2):
         held = one.endswith(".temperature") or other.endswith(".temperature")
         if not (held or (one.endswith(".inflow") and other.endswith(".inflow"))):

@@ -46,18 +46,19 @@ def apply_law(
     """Put a law on a body. Gives its terms, which those that later measure a part of the body will join."""
     terms: list[Exchange] = []
 
-    def open_on(quadrature: Quadrature, factor: float, counted: bool) -> int:
+    def open_on(member: Body, quadrature: Quadrature, factor: float, counted: bool) -> int:
         terms.append(exchange(problem, key, quadrature, law, written, scale=scale * factor, **options))
-        return problem.open(key, owner, terms[-1], body, None if law.one_sided else source, counted=counted)
+        return problem.open(key, owner, terms[-1], member, None if law.one_sided else source, counted=counted)
 
-    def part(account: int, name: str, facets: NDArray) -> int:
-        return open_on(problem.surfaces((body, accounts.index(account), name), facets)[0][0], 1.0, False)
+    def part(member: Body, place: int, name: str, facets: NDArray) -> int:
+        return open_on(member, problem.surfaces((member, place, name), facets)[0][0], 1.0, False)
 
-    accounts = [open_on(quadrature, factor, True) for quadrature, factor in problem.places(body)]
-    if body[0] == "boundary" and not problem.is_flat(body[1]):
-        surfaces = problem.surfaces(body[1], problem.meshed.domain.boundaries[body[1]])
-        for account, (_, facets) in zip(accounts, surfaces, strict=True):
-            problem.crossings.append(Crossing(account, facets, functools.partial(part, account)))
+    for member in problem.names.members(body):
+        accounts = [open_on(member, quadrature, factor, True) for quadrature, factor in problem.places(member)]
+        if member[0] == "boundary" and not problem.is_flat(member[1]):
+            surfaces = problem.surfaces(member[1], problem.meshed.domain.boundaries[member[1]])
+            for place, (account, (_, facets)) in enumerate(zip(accounts, surfaces, strict=True)):
+                problem.crossings.append(Crossing(account, facets, functools.partial(part, member, place)))
     if law.monitor is not None:
         problem.system.stateful[key] = law.monitor(Usage(key, terms.copy(), problem.system.layout, problem.shown))
     return terms

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.case import Case
+from simmerx.model.names import ADDITIVE
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.outputs import FLOW_FIELD_KINDS, KINDS, Output
 from simmerx.runtime.errors import InputError
@@ -93,12 +94,20 @@ def _unit(problem: Problem, output: Output) -> str:
 
 
 def _gauge(problem: Problem, output: Output, key: str) -> Gauge:
-    kind, layout = output.kind, problem.system.layout
+    kind = output.kind
     if kind in problem.gauges:
         return problem.gauges[kind](output, key)
     if output.at is not None:
         return _probe(problem, output.at, key)
     body = problem.names.resolve(output.subject, kind)
+    if kind in ADDITIVE and len(members := problem.names.members(body)) > 1:
+        gauges = [_gauge_of(problem, member, kind, key) for member in members]
+        return lambda reading: sum(gauge(reading) for gauge in gauges)
+    return _gauge_of(problem, body, kind, key)
+
+
+def _gauge_of(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
+    layout = problem.system.layout
     if kind in ("heat_flow", "energy"):
         signs = _accounts_of(problem, body, key)
         _note_if_unbounded(problem, signs, key)
