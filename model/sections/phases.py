@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from simmerx.model.parsing.field_types import Duration, Name
+from simmerx.model.parsing.field_types import Duration, Measured, Name
 from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.units import Quantity
 from simmerx.model.sections.time import AnyQuantity
@@ -59,6 +59,12 @@ def _dotted(written: Any) -> Any:
     return flat
 
 
+def _whole_number(written: Any) -> int:
+    if (count := Measured("", least=0).read(written)) != round(count):
+        raise InputError(f"{count:g} is not a whole number", "Say how many times the phase runs.")
+    return round(count)
+
+
 class Phase(Section):
     """One step of a programme.
 
@@ -67,7 +73,7 @@ class Phase(Section):
         set: Parameters or dotted keys, with their values during this phase.
         until: The event that ends it.
         duration: Its length in s or, beside `until`, its greatest length.
-        repeat: How many times it runs.
+        repeat: How many times it runs; 0 leaves it out.
         phases: Steps of its own, in place of an end: a group that repeats as a whole.
     """
 
@@ -75,7 +81,7 @@ class Phase(Section):
     set: Annotated[dict[str, Any], BeforeValidator(_dotted)] = Field(default_factory=dict)
     until: Until | None = None
     duration: Duration | None = None
-    repeat: Annotated[int, Field(ge=1)] = 1
+    repeat: Annotated[int, BeforeValidator(_whole_number, json_schema_input_type=int | str)] = 1
     phases: tuple["Phase", ...] = ()
 
     def check(self) -> None:
@@ -102,16 +108,20 @@ def stages(phases: Sequence[Phase]) -> list[Stage]:
     """The programme, with its groups and repeats written out."""
     if _count(phases) > _MOST_PHASES:
         raise InputError(f"the programme has over {_MOST_PHASES:,} steps", "Repeat it less often.", "phases")
+    if phases and not _count(phases):
+        raise InputError("the programme has no step to run", "Give one a repeat of 1 or more.", "phases")
     return list(_written_out(phases, "", "phases", {}))
 
 
 def longest_run(phases: Sequence[Phase]) -> float:
     """The time that the programme can take, in s."""
-    return sum(each.repeat * (longest_run(each.phases) or each.duration or _LONGEST_WAIT) for each in phases)
+    return sum(
+        each.repeat * (longest_run(each.phases) if each.phases else each.duration or _LONGEST_WAIT) for each in phases
+    )
 
 
 def _count(phases: Sequence[Phase]) -> int:
-    return sum(each.repeat * (_count(each.phases) or 1) for each in phases)
+    return sum(each.repeat * (_count(each.phases) if each.phases else 1) for each in phases)
 
 
 def _written_out(phases: Sequence[Phase], prefix: str, key: str, values: dict[str, Any]) -> Iterator[Stage]:

@@ -13,7 +13,7 @@ from simmerx.solvers.algebra.linear_solver import LinearFailure
 from simmerx.solvers.equations.system import System
 
 _NUDGE = 1e-4  # K
-_NEUTRAL = 1e-7  # a loop whose gain is this near to one is lost in the error of the differences
+_NEUTRAL = 1e-6  # a loop whose gain is this near to one is lost in the error of the differences
 
 
 class Border:

@@ -227,7 +227,7 @@ class Newton:
                 mixer, exact = Anderson(layout, policy.depth), False
             defect, state = state.defect, balance(self._moved(state.unknowns, mixer.step(step)))
             low, high = system.temperature_range(state.unknowns)
-            span = max(span, high - low, size)
+            span = max(span, high - low, min(size, high))
             remaining = size * rate / (1 - rate) if 0 < rate < _GEOMETRIC_RATE else size
             stuck = size <= _ROUNDING * high * (_STALLED_ROUNDINGS if rate > _STALLED_RATE else 1)
             closed = abs(state.defect) <= _CLOSURE * state.gross

@@ -7,6 +7,8 @@ from simmerx.solvers.algebra.linear_solver import LinearFailure
 from simmerx.solvers.algebra.newton import Newton
 from simmerx.solvers.equations.system import System
 
+_RUN_AWAY = 1e5  # K: a circle with no solution drives the iteration on until its error is lost in rounding
+
 
 def growing_load(system: System, T: NDArray, time: float) -> str | None:
     """The key of a source, flux or power that gives more heat as it gets hotter."""
@@ -29,6 +31,8 @@ def is_unstable(newton: Newton, T: NDArray) -> bool:
     """A steady balance is stable if more heat everywhere would settle at higher temperatures."""
     system, layout = newton.system, newton.layout
     if system.feedback is not None and len(system.feedback.rows):
+        if system.temperature_range(T)[1] > _RUN_AWAY:
+            return True
         try:
             newton.factorise(T, 0.0, 0.0)
         except LinearFailure:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.model.design.variables import Input, find_input
 from simmerx.model.errors import blaming
+from simmerx.model.quantities.units import unit
 from simmerx.results.storage.output_folder import claim_file, publish_file
 from simmerx.runtime.errors import InputError, SimmerxError
 from simmerx.runtime.mpi import alone, on_root, world
@@ -30,6 +31,7 @@ _FOR_GAIN, _FOR_CHECK = 2e-3, 0.01  # of that
 _AIM, _TOLERATED_ERROR, _TOLERATED_NONLINEARITY = 1e-4, 0.01, 0.1
 # A response is not judged by its own size if it is under this part of the output's largest, or of its steady value.
 _WEAK, _ROUNDING = 1e-3, 1e-6
+_USUAL_UNITS = ("W", "W/m", "W/m^2", "W/m^3", "W/K", "W/(m K)", "W/(m^2 K)", "kg/s", "m^3/s", "m/s", "Pa")
 
 
 def export(
@@ -145,7 +147,7 @@ class _Export:
             *(small.A, small.B, small.C, small.D),
             inputs={each.key: each.value for each in inputs},
             outputs=outputs,
-            input_units={each.key: each.quantity.unit.base if each.quantity.unit else "" for each in inputs},
+            input_units={each.key: _si_unit(each) for each in inputs},
             output_units=dict(full.units),
             gain=small.gain,
             errors=errors,
@@ -168,6 +170,11 @@ class _Export:
         return np.max(
             [np.abs((side.outputs - self._full.outputs) / change - gain) for change, side in sides.items()], axis=0
         )
+
+
+def _si_unit(moved: Input) -> str:
+    own = moved.quantity.unit
+    return next((each for each in _USUAL_UNITS if unit(each).base == own.base), own.base) if own else ""
 
 
 def _judged(moved: Input, outputs: list[str], errors: NDArray, nonlinearity: NDArray, capped: bool) -> Iterator[str]:

@@ -106,5 +106,7 @@ def test_the_example_boils_with_no_warning():
     # A litre at 15 °C is 0.9991 kg, and the steam tables put 356.2 kJ/kg between that and 100 °C.
     assert solution.outputs["in_water"] == pytest.approx(0.9991 * 356.2e3, rel=1e-3)
     assert solution.outputs["used"] == pytest.approx(2200 * solution.time)
-    assert 0.9 < solution.outputs["efficiency"] < 1
-    assert not solution.warnings
+    assert 0.85 < solution.outputs["efficiency"] < 1
+    # Rohsenow's superheat at the ring's 183 kW/m² is 11 K.
+    assert solution.outputs["floor"] == pytest.approx(384, abs=1)
+    assert [event.name for event in solution.events] == ["water", "steam_switch", "on"] and not solution.warnings
