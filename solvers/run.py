@@ -106,6 +106,7 @@ class TransientRun:
         breakpoints = find_breakpoints(settings, case.varying, samples)
         case.limits.enforce("steps", len(breakpoints.times), "time", "Give loads that change less often")
         problem.warnings.extend(long_step_warnings(settings, case.varying, breakpoints))
+        self.prepared.newton.slack = self._effort.slack
         control = StepControl(problem.system, settings, self._effort)
         return Transient(self.prepared.newton, self.prepared.outputs, breakpoints, control, problem.bounds)
 

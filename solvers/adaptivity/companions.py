@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _COARSER = 0.65  # of the cells, at most: a mesh with more is too like the case's own to tell anything
 _FEW_UNKNOWNS = 20  # in blocks; more lie on the mesh, as a velocity does, whatever the order of the temperature
 _STEPS_PER_EVENT = 4  # that locate it
+_SLACK = 1e3  # on the solver's precision; it leaves a hundredth of the error of a rough step
 _RUNAWAY_FACTOR, _RUNAWAY_STEPS = 10, 3000  # beside the case's own steps: a companion that takes more is given up
 
 
@@ -104,7 +105,7 @@ class Companions:
         # Whether linear elements make every part of the model coarser.
         self.can_lower_order = self.order == 2 and in_blocks <= _FEW_UNKNOWNS
         # The default steps of a flow are long already, and those of a network short.
-        self.rough = Effort(1 if system.advective else 0 if self.order else -1, rough=True)
+        self.rough = Effort(1 if system.advective else 0 if self.order else -1, rough=True, slack=_SLACK)
         self.halvings = 0  # of the run's own steps
         self.cut_short: Transient | None = None  # the last one that failed, if it ran out of steps
         self._solver = Solver(first.comm, effects)
@@ -147,7 +148,7 @@ class Companions:
     ) -> Solution | None:
         changes: dict[str, object] = {"mesh.order": order} if order != self.order else {}
         if adaptive and (time := self.case.time):
-            changes |= {f"time.{key}": None for key in time.given("step", "tolerance")}
+            changes |= {f"time.{key}": None for key in time.given("step", "tolerance", "record", "record_every")}
             changes |= {"time.max_step": 4 * time.max_step} if time.max_step and effort.rough else {}
         try:
             case = self.case.with_values(changes) if changes else self.case

@@ -62,6 +62,7 @@ class Newton:
         """`factorised` says that `linear` holds the steady Jacobian of a case that is nearly the same."""
         self.system, self.jacobian, self.linear, self.layout = system, jacobian, linear, system.layout
         self.iterations = 0
+        self.slack = 1.0  # a factor on the precision and the closure that are asked
         factorised = factorised and system.feedback is None  # the border is not kept with the factors
         self._shift: float | None = 0.0 if factorised else None
         self._borrowed = factorised
@@ -230,10 +231,10 @@ class Newton:
             span = max(span, high - low, min(size, high))
             remaining = size * rate / (1 - rate) if 0 < rate < _GEOMETRIC_RATE else size
             stuck = size <= _ROUNDING * high * (_STALLED_ROUNDINGS if rate > _STALLED_RATE else 1)
-            closed = abs(state.defect) <= _CLOSURE * state.gross
+            closed = abs(state.defect) <= self.slack * _CLOSURE * state.gross
             crossed = self._crossed_kink(state)
             # Across a kink, the corrections so far say nothing of what is left, unless they were next to nothing.
-            precise = (1e3 * size if crossed else remaining) <= _PRECISION * span
+            precise = (1e3 * size if crossed else remaining) <= self.slack * _PRECISION * span
             if np.isfinite(state.gross) and (stuck or (closed and (precise or exact))):
                 return state
             # Far past the precision, a ledger that closes no better is at the limit of rounding.

@@ -65,14 +65,18 @@ def hidden_peak(last_step: float, step: float, earlier: NDArray, before: NDArray
 
 
 def find_crossing[T](
-    attempt: Callable[[float], tuple[T, NDArray]], before: NDArray, duration: float, whole: tuple[T, NDArray]
+    attempt: Callable[[float], tuple[T, NDArray]],
+    before: NDArray,
+    duration: float,
+    whole: tuple[T, NDArray],
+    slack: float,
 ) -> tuple[float, T, NDArray]:
     """Shorten a step until it ends on the first event. Gives its duration, its result, and which triggers fire.
 
     `attempt` takes a step of some duration, and gives its result and the triggers' levels.
     """
     result, after = whole
-    near = 1e-7 * np.abs(after - before)
+    near = 1e-7 * slack * np.abs(after - before)
     low, high, low_levels, high_levels = 0.0, duration, before, after
     last_side = 0
     for _ in range(60):

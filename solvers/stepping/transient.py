@@ -280,7 +280,7 @@ class Transient(Stateful):
         if earlier and (peak := hidden_peak(self.time - earlier[0], duration, earlier[1], before, whole[1])):
             shorter = again(peak)
             duration, whole = (peak, shorter) if np.any(shorter[1] > 0) else (duration, whole)
-        duration, step, firing = find_crossing(again, before, duration, whole)
+        duration, step, firing = find_crossing(again, before, duration, whole, self.newton.slack)
         return duration, step, [each for each, fires in zip(self.pending, firing, strict=True) if fires]
 
     def _record(self) -> None:
