@@ -146,9 +146,10 @@ class StepControl(Stateful):
                 self.shorten(max(duration * growth, self.trusted), 1.0)
                 return False
             growth = 1.0 if error > tolerance or _NO_CHANGE[0] < growth < _NO_CHANGE[1] else growth
-        if growth < 1 or duration > _FULL_STEP * self.size:
+        # A size that is kept must not take up the step's stretch, or it would creep up until a step is rejected.
+        if growth < 1 or (growth > 1 and duration > _FULL_STEP * self.size):
             self.size = duration * growth if self.adaptive else self.size * growth
-        self.size = min(max(self.size, duration * growth) if growth >= 1 else self.size, self._longest)
+        self.size = min(max(self.size, duration * growth) if growth > 1 else self.size, self._longest)
         self.range, self.trusted, self._overshoots = (low, high), 0.0, 0
         self.damping = max(self.damping - 1, 0) if self.opening or order == 1 else 0
         self.opening = max(self.opening - 1, 0)
