@@ -225,7 +225,11 @@ class Sections:
         found = space.faces.of_cells[cells, faces]
         inside = space.faces.interior[found] & self._within[found]
         normals[rising & inside] *= -1
-        return patch, slice_patch(patch, self._corners(patch), self.edges, rising & ~inside), normals
+        # A level face of a body in the fluid, such as a heater's underside, belongs to the section beside that body.
+        corners, areas = self._corners(patch), np.pad(self.areas, 1)
+        edge = self.centres.searchsorted(corners[:, 0])
+        own, beyond = areas[edge + ~rising], areas[edge + rising]
+        return patch, slice_patch(patch, corners, self.edges, (rising ^ (beyond > own / 2)) & ~inside), normals
 
     def _borders(self, region: str) -> list[tuple[str, NDArray]]:
         faces, names = self.space.faces, self.space.domain.region_names

@@ -94,26 +94,24 @@ class PlugFlow(BetweenSections):
                 through, carried = through - passing, carried + passing * self.ports.capacity.integral(entering)
         return through, carried
 
-    def _upstream(self, through: NDArray) -> NDArray:
-        """Which places in the stencil lie far upstream, just upstream and downstream of each face."""
-        return np.where(through >= 0, [[0], [1], [2]], [[3], [2], [1]])
-
     def flux(self, T: NDArray, time: float) -> NDArray | None:
         if not (rates := self.ports.rates(time)).any():
             return None
         through, carried = self._flows(T, time, rates)
-        around = np.where(through >= 0, self.stencil[:3], self.stencil[:0:-1])
+        around = np.where(through >= 0, self.stencil[:-1], self.stencil[:0:-1])
         return through * face_values(*self.ports.capacity.integral(T)[around]) + carried
 
     def flux_slopes(self, T: NDArray, time: float) -> NDArray:
-        through, _ = self._flows(T, time, self.ports.rates(time))
-        places, capacity = self._upstream(through), self.ports.capacity
-        around = np.take_along_axis(self.stencil, places, axis=0)
+        slopes, capacity = np.zeros(self.stencil.shape), self.ports.capacity
+        if not (rates := self.ports.rates(time)).any():
+            return slopes
+        through, _ = self._flows(T, time, rates)
+        forward = through >= 0
+        around = np.where(forward, self.stencil[:-1], self.stencil[:0:-1])
         enthalpy, steps = capacity.integral(T)[around], _NUDGE * (capacity(T) + 0 * T)[around]
-        changes = [face_values(*(enthalpy + steps * chosen[:, None])) - face_values(*enthalpy) for chosen in np.eye(3)]
-        slopes = np.zeros(self.stencil.shape)
-        np.put_along_axis(slopes, places, through * changes / _NUDGE, axis=0)
-        return slopes
+        nudged = (enthalpy + steps * np.eye(len(around))[:, :, None]).swapaxes(0, 1)
+        slopes[:-1] = through * (face_values(*nudged) - face_values(*enthalpy)) / _NUDGE
+        return np.where(forward, slopes, slopes[::-1])
 
     def check(self, layout: Layout, T: NDArray, time: float, solved: bool) -> None:
         self.ports.check(time)

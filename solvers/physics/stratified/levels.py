@@ -40,5 +40,5 @@ def divide_by_height(problem: Problem, circuit: Circuit) -> Sections:
 
     # A face that is held at a temperature, or covered by layers, is a wall.
     sections = problem.case.boundaries
-    walls = [name for name, each in sections.items() if each.temperature is not None or getattr(each, "layers", None)]
+    walls = [name for name, each in sections.items() if each.temperature is not None or each.layers]
     return divide(problem, circuit, layout, walls, tuple(up))

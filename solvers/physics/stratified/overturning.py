@@ -2,7 +2,7 @@
 
 Levels that mix form a *pool*, and are tied to one temperature. Each tie either carries buoyancy upwards, or is not
 there and has a stable step across it. That is a complementarity problem, and Newton's method solves it by an active
-set. Isotonic regression of the levels' trial densities predicts the whole set at once.
+set. Isotonic regression of the levels' trial densities predicts the whole set at once, and each solve then mends it.
 """
 
 from collections.abc import Mapping
@@ -19,11 +19,12 @@ from simmerx.solvers.physics.sections.fluid import BetweenSections
 from simmerx.solvers.physics.stratified.buoyancy import Buoyancy
 
 _POOL_CONDUCTIVITY = 1e7  # W/(m K): a heater's kilowatts cross a pool on a millikelvin
-_INVERSION = 2e-5  # of the range of temperatures: a smaller inversion is let be
+_INVERSION = 1e-4  # of the range of temperatures: a smaller inversion is let be
+_LEAST_EXPANSION = 1e-5  # 1/K: what that is judged by where all the water is near 4 °C
 _BACKFLOW = 1e-6  # of the gross flow of heat: so little may pass a tie the wrong way
 _NOISE = 1e-7  # of the range of temperatures: what Newton's method leaves
 _STEADY_LOOKAHEAD = 1e4  # s: a steady case predicts its pools as a time step of this length would
-_FREE_REVISIONS = 25  # after so many in one solve, ties are only added, which must end
+_FREE_REVISIONS = 25  # after so many in one solve, a pool at its greatest density stays whole
 
 
 class Overturning(BetweenSections, ActiveSet, Stateful):
@@ -67,15 +68,18 @@ class Overturning(BetweenSections, ActiveSet, Stateful):
         span = max(span, float(np.ptp(together)), _NOISE)
         pooled = lightness + expansion * (together - now)
         stable = isotonic_regression(pooled, weights=weights)
-        inverted = np.abs(stable.x - pooled).max() > _INVERSION * span * np.abs(expansion).max()
-        rising = (np.sign(expansion) * np.cumsum(weights * (alone - together)))[:-1][self.tied]
-        sinking = rising.min(initial=0.0) < -_BACKFLOW * gross - _NOISE * span * weights.mean()
-        if count > _FREE_REVISIONS and inverted:
-            tied = self.tied | _ties(stable.blocks)
-        elif count <= _FREE_REVISIONS and (inverted or sinking):
-            tied = _ties(isotonic_regression(lightness + expansion * (alone - now), weights=weights).blocks)
-        else:
+        inverted = np.abs(stable.x - pooled).max() > _INVERSION * span * max(np.abs(expansion).max(), _LEAST_EXPANSION)
+        rising = (np.sign(expansion) * np.cumsum(weights * (alone - together)))[:-1]
+        sinking = self.tied & (rising < -_BACKFLOW * gross - _NOISE * span * weights.mean())
+        if count > _FREE_REVISIONS:
+            sinking &= np.abs(expansion[:-1]) > _LEAST_EXPANSION
+        if not inverted and not sinking.any():
             return False
+        if count:
+            # The prediction overshoots where conduction outweighs storage, and would cycle.
+            tied = np.where(self.tied, ~sinking, inverted & _ties(stable.blocks))
+        else:
+            tied = _ties(isotonic_regression(lightness + expansion * (alone - now), weights=weights).blocks)
         changed, self.tied = not np.array_equal(tied, self.tied), tied
         return changed
 
