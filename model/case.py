@@ -41,9 +41,32 @@ from simmerx.runtime.errors import InputError
 
 
 class Case(Section):
-    """A frozen, checked case. Each section is given as plain data, or as its object.
+    """A frozen, checked model. Each section is given as plain data, as in a case file, or as its object.
 
     Every attribute is in SI, with the parameters put in. `with_values` makes a changed copy.
+
+    Args:
+        title: For the report.
+        parameters: Named quantities or expressions, which any value may use.
+        geometry: A shape, or a CAD or mesh file. A network of nodes needs none.
+        mesh: `MeshOptions`.
+        materials: Each `Material`, by name, beside the library's.
+        regions: A `Region` for each of the geometry's, by name or by pattern.
+        boundaries: Each `Boundary`, by name.
+        contacts: Each `Contact`, by name.
+        nodes: Each `Node`, by name.
+        links: Each `Link`, by name.
+        heaters: Each `Heater`, by name.
+        controllers: PID controllers and thermostats, whose names are variables in loads.
+        phases: The steps of a programme, in order.
+        time: `Time`, for a transient.
+        outputs: Each `Output`, by name.
+        optimise: The problem for `optimise`.
+        calibrate: The parameters and logs for `calibrate`.
+        sweep: The values for `sweep`, by parameter or dotted key.
+        uncertainty: The distributions of uncertain inputs.
+        report: What the report shows.
+        limits: `Limits`.
     """
 
     title: str = ""

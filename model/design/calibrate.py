@@ -24,7 +24,13 @@ _TIME_KEYS = ("time", "time_unit", "start", "end", "dates")
 
 
 class LogColumn(Section):
-    """`column` is a header or a number. `noise` is the standard deviation of one reading, where it is known."""
+    """A column of a measured log.
+
+    Args:
+        column: Its header, or its number from 1.
+        unit: Its unit, if the file states none.
+        noise: The standard deviation of one reading, in the column's dimension, if it is known.
+    """
 
     column: str | int
     unit: str | None = None
@@ -48,9 +54,21 @@ AnyColumn = Annotated[LogColumn, BeforeValidator(_as_column, json_schema_input_t
 
 
 class Log(Section):
-    """`columns` go by output, and `set` holds the values of this test.
+    """A file of measurements: the times of one run or, with `inputs` or in a steady case, a run for each row.
 
-    The rows are the times of one run; or, with `inputs` or in a steady case, each is a run of its own.
+    Args:
+        file: Its path, from the case's folder.
+        columns: The column for each output. By default, those that are named after outputs.
+        inputs: The column for each parameter or dotted key that changes from row to row.
+        set: Parameters or dotted keys, with their values in this test.
+        time: The column of the time, if that cannot be told.
+        time_unit: Its unit, if the file states none.
+        start: The time in the file that is t = 0.
+        end: The last time that counts, s.
+        decimal: The decimal mark, where it is ambiguous.
+        dates: "day first" or "month first", where that is ambiguous.
+        rows: The cells, by column, that a row must have to count.
+        sheet: The sheet of a workbook, by name or by number from 1.
     """
 
     file: Path
@@ -77,7 +95,16 @@ class Log(Section):
 
 
 class Calibrate(Section):
-    """`parameters` have their bounds. `iterations` limits each fit."""
+    """A fit of parameters to measurements.
+
+    Args:
+        parameters: Parameters or dotted keys, each with its two bounds.
+        logs: Each `Log`, by name.
+        confidence: The level of the confidence intervals, from 0.5 to 0.9999.
+        starts: The number of starting points.
+        seed: For the choice of those points.
+        iterations: The most for each fit.
+    """
 
     parameters: dict[str, Bounds]
     logs: dict[str, Log]

@@ -26,6 +26,14 @@ Seed = Annotated[int, Measured("", least=0), AfterValidator(int)]
 
 
 class Constraint(Section):
+    """A limit on an output, in that output's dimension.
+
+    Args:
+        equals: The value that it must have.
+        at_least: Its lower bound.
+        at_most: Its upper bound.
+    """
+
     equals: AnyQuantity | None = None
     at_least: AnyQuantity | None = None
     at_most: AnyQuantity | None = None
@@ -66,7 +74,17 @@ Variables = Annotated[
 
 
 class Optimise(Section):
-    """`variables` have their bounds or their materials, and `constraints` go by output. `iterations` is per start."""
+    """An optimisation problem.
+
+    Args:
+        minimise: The output that is the objective.
+        maximise: In place of that, one to make largest.
+        variables: Parameters or dotted keys, each with its two bounds, or with the materials to choose from.
+        constraints: A `Constraint` for each output that is limited.
+        starts: The number of starting points.
+        seed: For the choice of those points.
+        iterations: The most for each start.
+    """
 
     minimise: Name | None = None
     maximise: Name | None = None

@@ -31,7 +31,12 @@ _TEMPERATURE_KEYS = ("temperature", "ambient", "initial", "off_above", "on_below
 
 
 def load(path: str | Path, values: Mapping[str, Any] | None = None) -> Case:
-    """Read and check a case file. `values` sets parameters or dotted keys, as `--set` does."""
+    """Read and check a case file.
+
+    Args:
+        path: The TOML file. The files that it names count from its folder.
+        values: Parameters or dotted keys to set, as `--set` does.
+    """
     path = Path(path)
     try:
         written = parse_toml(decode(read_bytes(path, DEFAULT_FILE_SIZE)))

@@ -46,7 +46,17 @@ Ambient = Annotated[
 
 
 class ConvectionLaw(Section):
-    """A given coefficient `h`, or a correlation. `factor` scales either."""
+    """Convection between a surface and a fluid, by a given coefficient or by a correlation.
+
+    Args:
+        h: The heat transfer coefficient, W/(m² K).
+        correlation: In place of h, the name of a correlation that gives it.
+        length: The correlation's length scale, m.
+        fluid: The correlation's fluid.
+        facing: Which way a horizontal plate faces.
+        speed: The fluid's speed along a plate in forced convection, m/s.
+        factor: A multiplier on h, or on the correlation.
+    """
 
     h: Coefficient | None = None
     correlation: (
@@ -120,30 +130,73 @@ class SurfaceLaw(Section):
 
 
 class Convection(SurfaceLaw, ConvectionLaw):
-    """Convection at a boundary."""
+    """Convection at a boundary: h × (ambient − T) enters, per area.
+
+    Args:
+        ambient: The fluid's temperature, or the name of a node.
+        h: The heat transfer coefficient, W/(m² K).
+        correlation: In place of h, the name of a correlation that gives it.
+        length: The correlation's length scale, m.
+        fluid: The correlation's fluid.
+        facing: Which way a horizontal plate faces.
+        speed: The fluid's speed along a plate in forced convection, m/s.
+        factor: A multiplier on h, or on the correlation.
+    """
 
 
 class Evaporation(SurfaceLaw, EvaporationLaw):
-    """Evaporation from a boundary."""
+    """Evaporation from a boundary, into air at one atmosphere.
+
+    Args:
+        ambient: The air's temperature, or the name of a node.
+        humidity: The air's relative humidity, from 0 to 1.
+        wind: The air's speed, m/s. Without it the air is still.
+        cover: The fraction of the surface under foam or a lid.
+        law: "shah", which holds up to the boil, or "dalton", the bathtub paper's fit for lakes.
+    """
 
 
 class Boiling(SurfaceLaw, BoilingLaw):
-    """Nucleate boiling at a boundary. The ambient is the liquid."""
+    """Nucleate boiling of water at a boundary. It adds to the boundary's convection.
+
+    Args:
+        ambient: The liquid's temperature, or the name of a node.
+        surface_constant: Rohsenow's C_sf: 0.013 for polished steel or copper, and down to 0.006 for rough metal.
+        boiling_point: In K, at the water's pressure.
+    """
 
 
 class Condensation(SurfaceLaw, CondensationLaw):
-    """Film condensation at a boundary. The ambient is the steam."""
+    """Film condensation of saturated steam at a boundary.
+
+    Args:
+        ambient: The steam's temperature, or the name of a node.
+        height: The length down which the film runs, m.
+        angle: The wall's from the horizontal, rad; by default upright.
+        factor: Scales the heat, as where air is mixed with the steam.
+    """
 
 
 class Radiation(SurfaceLaw):
+    """Radiation from a grey boundary to large surroundings.
+
+    Args:
+        ambient: The surroundings' temperature, or the name of a node.
+        emissivity: From 0 to 1.
+    """
+
     emissivity: Share
 
 
 class Inflow(Section):
-    """Fluid enters at this temperature. With a rate it drives the flow; without one, the region's velocity does.
+    """An inlet. With a rate it drives the flow; without one, the region's velocity does.
 
-    In a stratified tank, `mixing` is the height (m) of the fluid that it stirs where it comes to rest, and `leaves_by`
-    names its outlet, if there are several.
+    Args:
+        temperature: Of the fluid that enters. It may depend on t and on position.
+        rate: The volume flow, m³/s. It may depend on t.
+        mass_rate: In place of that, the mass flow, kg/s.
+        mixing: In a stratified tank, the height of the fluid that it stirs where it comes to rest, m.
+        leaves_by: In a stratified tank with several outlets, the name of this inlet's.
     """
 
     temperature: GivenTemperature
@@ -158,7 +211,11 @@ class Inflow(Section):
 
 
 class Outflow(Section):
-    """An outlet, with the `temperature` (K) of what enters there when the flow reverses."""
+    """An outlet at which the flow may reverse.
+
+    Args:
+        temperature: Of the fluid that enters when it does.
+    """
 
     temperature: GivenTemperature
 
@@ -171,6 +228,25 @@ def _read_outflow(written: Any, _: Any) -> Any:
 
 
 class Boundary(Section):
+    """The boundary conditions on a set of faces. Laws add up, and with none the faces are insulated.
+
+    Args:
+        where: One or more boxes that select the faces, in m. Without it, the section's name is one of the geometry's.
+        faces: In place of that, names or patterns of the geometry's boundaries.
+        temperature: A fixed temperature (a Dirichlet condition), which allows no other law.
+        flux: The heat flux into the body, W/m².
+        convection: A `Convection`.
+        radiation: A `Radiation`.
+        evaporation: An `Evaporation`.
+        boiling: Nucleate boiling of the water outside.
+        condensation: Film condensation of the steam outside.
+        inflow: An `Inflow`, which makes the faces an inlet.
+        outflow: True for an outlet, or a table with the `temperature` of any backflow.
+        slip: Whether a laminar flow slips here, as on a plane of symmetry or a free surface.
+        layers: Unmeshed layers, from the body outwards, each a material and a thickness. The laws act on the last.
+        wall_velocity: The velocity of a moving wall, m/s per axis.
+    """
+
     where: Annotated[tuple[Box, ...], WrapValidator(one_or_many, json_schema_input_type=Box | list[Box])] | None = None
     faces: Annotated[tuple[Name, ...], WrapValidator(one_or_many, json_schema_input_type=str | list[str])] | None = None
     temperature: GivenTemperature | None = None

@@ -27,6 +27,16 @@ def default_fit(extents: Iterable[float]) -> float:
 
 
 class Geometry(Section):
+    """The keys that every shape and geometry file has.
+
+    Args:
+        cross_section: Of a 1D column, m². Without it, results are per m².
+        perimeter: Of that column, m. It gives the column a boundary "side".
+        depth: Of a 2D plan, m. Without it, results are per m.
+        up: The axis that points against gravity.
+        gravity: Its acceleration, m/s²; by default 9.81.
+    """
+
     shape_name: ClassVar[str] = ""
 
     cross_section: Area | None = None
@@ -139,7 +149,13 @@ Span = Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_as_pair, json_s
 
 
 class Box(Section):
-    """A range, or one position, per axis. An axis that is left out is unbounded."""
+    """A box that selects faces. An axis that is left out is unbounded.
+
+    Args:
+        x: A range or one position, m.
+        y: The same.
+        z: The same.
+    """
 
     x: Span | None = None
     y: Span | None = None
@@ -155,6 +171,14 @@ class Box(Section):
 
 
 class MeshOptions(Section):
+    """The mesh and its elements. Each has a default that suits the geometry.
+
+    Args:
+        size: The length of a cell's edge, m.
+        order: The degree of the elements: 1 for linear, 2 for quadratic.
+        refine: How many times every edge is then halved.
+    """
+
     size: Length | None = None
     order: Literal[1, 2] | None = None
     refine: Annotated[int, Field(ge=0, strict=True)] = 0

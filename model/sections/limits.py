@@ -13,7 +13,18 @@ Count = Annotated[int, Measured("", least=1), AfterValidator(int)]
 
 
 class Limits(Section):
-    """Far above real use: they turn a slip of the pen into a quick refusal."""
+    """Limits on the size of a job. They lie far above real use, and turn a typing error into a quick refusal.
+
+    Args:
+        cells: The cells of the mesh.
+        steps: The time steps.
+        refinement: The budget of error control, in unknowns.
+        rayleigh: The Rayleigh number of a laminar flow.
+        reynolds: The Reynolds number of a laminar flow.
+        sweep_points: The points of a sweep.
+        file_size: The bytes of any file that the case reads.
+        expression_depth: The nesting of an expression.
+    """
 
     cells: Count = 20_000_000
     steps: Count = 2_000_000

@@ -21,7 +21,17 @@ TimedTemperature = Annotated[Value, Varying("K", above=0, variables=("t",))]
 
 
 class Conduction(Section):
-    """A plane wall (area, thickness) or a cylindrical one (inner_radius, outer_radius, length)."""
+    """Conduction through a plane or a cylindrical wall that stores no heat.
+
+    Args:
+        material: The wall's.
+        conductivity: In place of that, W/(m K).
+        area: Of a plane wall, m².
+        thickness: Of a plane wall, m.
+        inner_radius: Of a cylindrical wall, m.
+        outer_radius: Of a cylindrical wall, m.
+        length: Of a cylindrical wall, m.
+    """
 
     material: Name | None = None
     conductivity: Conductivity | None = None
@@ -52,31 +62,71 @@ class Conduction(Section):
 
 
 class LinkConvection(ConvectionLaw):
-    """The link's first node is the surface, the second the fluid."""
+    """Convection from a link's first node, the surface, to its second, the fluid.
+
+    Args:
+        h: The heat transfer coefficient, W/(m² K).
+        correlation: In place of h, the name of a correlation that gives it.
+        length: The correlation's length scale, m.
+        fluid: The correlation's fluid.
+        facing: Which way a horizontal plate faces.
+        speed: The fluid's speed along a plate in forced convection, m/s.
+        factor: A multiplier on h, or on the correlation.
+        area: Of the surface, m².
+    """
 
     area: Area
 
 
 class LinkEvaporation(EvaporationLaw):
-    """The link's first node is the water, the second the air."""
+    """Evaporation from a link's first node, the water, into its second, the air.
+
+    Args:
+        humidity: The air's relative humidity, from 0 to 1.
+        wind: The air's speed, m/s. Without it the air is still.
+        cover: The fraction of the surface under foam or a lid.
+        law: "shah", which holds up to the boil, or "dalton", the bathtub paper's fit for lakes.
+        area: Of the surface, m².
+    """
 
     area: Area
 
 
 class LinkBoiling(BoilingLaw):
-    """The link's first node is the wall, the second the liquid."""
+    """Nucleate boiling on a link's first node, the wall, of its second, the liquid.
+
+    Args:
+        surface_constant: Rohsenow's C_sf: 0.013 for polished steel or copper, and down to 0.006 for rough metal.
+        boiling_point: In K, at the water's pressure.
+        area: Of the surface, m².
+    """
 
     area: Area
 
 
 class LinkCondensation(CondensationLaw):
-    """The link's first node is the wall, the second the steam."""
+    """Film condensation on a link's first node, the wall, of its second, the steam.
+
+    Args:
+        height: The length down which the film runs, m.
+        angle: The wall's from the horizontal, rad; by default upright.
+        factor: Scales the heat, as where air is mixed with the steam.
+        area: Of the surface, m².
+    """
 
     area: Area
 
 
 class LinkRadiation(Section):
-    """Two grey surfaces. Without `other_area`, the second surrounds the first and is much larger."""
+    """Radiation between two grey surfaces.
+
+    Args:
+        area: Of the first, m².
+        emissivity: Of the first, from 0 to 1.
+        other_area: Of the second, m². Without it, the second surrounds the first and is much larger.
+        other_emissivity: Of the second.
+        view_factor: From the first to the second.
+    """
 
     area: Area
     emissivity: Fraction
@@ -108,7 +158,12 @@ _MASS_RATE, _VOLUME_RATE = (Varying(each, least=0, variables=("t",)) for each in
 
 
 class FlowRate(Section):
-    """A `rate` in kg/s, or a `volume_rate` in m^3/s."""
+    """A flow of liquid, by mass or by volume.
+
+    Args:
+        rate: The mass flow, kg/s. It may depend on t.
+        volume_rate: In place of that, the volume flow, m³/s.
+    """
 
     rate: Annotated[Value, _MASS_RATE] | None = None
     volume_rate: Annotated[Value, _VOLUME_RATE] | None = None
@@ -123,15 +178,25 @@ class FlowRate(Section):
 
 
 class Fill(FlowRate):
-    """What runs into a node and stays, at this `temperature`."""
+    """Liquid that runs into a node and stays.
+
+    Args:
+        rate: The mass flow, kg/s. It may depend on t.
+        volume_rate: In place of that, the volume flow, m³/s.
+        temperature: Of what runs in. It may depend on t.
+    """
 
     temperature: TimedTemperature
 
 
 class MassFlow(FlowRate):
-    """Fluid runs from the link's first node into the second, and as much overflows from there.
+    """Fluid that runs from a link's first node into its second, from which as much overflows.
 
-    A `volume_rate` is measured at the first node's temperature.
+    Args:
+        rate: The mass flow, kg/s. It may depend on t.
+        volume_rate: In place of that, the volume flow, m³/s. It is measured at the first node's temperature.
+        material: The fluid.
+        specific_heat: In place of that, J/(kg K).
     """
 
     material: Name = "water"
@@ -221,7 +286,19 @@ class Pair(Section):
 
 
 class Link(Pair):
-    """Any sum of paths between two nodes. `T` in a value is the first node's temperature."""
+    """Any sum of paths for heat between two nodes. `T` in a value is the first node's temperature.
+
+    Args:
+        between: The names of the two nodes. A heat flow from the first to the second is positive.
+        conductance: In W/K.
+        conduction: Through a wall: a material, with an area and a thickness, or with radii and a length.
+        convection: As for `Convection`, with an area in m² in place of the ambient.
+        radiation: An area in m² and an emissivity; for a second grey surface, those of that too.
+        evaporation: As for `Evaporation`, with an area in m² in place of the ambient.
+        boiling: Nucleate boiling on an area of the first node.
+        condensation: Film condensation on an area of the first node.
+        flow: Fluid that runs from the first into the second, in kg/s or as a volume flow.
+    """
 
     conductance: Annotated[Value, Varying("W/K", least=0, variables=("T", "t"))] | None = None
     conduction: Conduction | None = None

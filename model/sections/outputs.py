@@ -71,7 +71,37 @@ Place = Annotated[tuple[Coordinate, ...] | Name, WrapValidator(_point_or_name)]
 
 
 class Output(Section):
-    """`unit` labels an expression's value. `over_time` reduces the history in place of taking the last value."""
+    """A figure that is asked of a run, in SI. Give exactly one of the keys from `at` to `expression`.
+
+    Args:
+        at: The temperature at this point, whose coordinates are in m; K.
+        mean: The mean temperature of this region, boundary or node; K.
+        min: Its lowest temperature; K.
+        max: Its highest temperature; K.
+        bulk: The temperature weighted by the flow through this boundary; K.
+        spread: The highest less the lowest temperature; K.
+        variance: The variance of the temperature; K².
+        heat_flow: Into this boundary, node or region, along this link or contact, or from this heater; W.
+        energy: The integral of that since the start; J.
+        stored: The heat that this region or node has gained since the start; J.
+        volume: Of this region or node; m³.
+        area: Of this boundary or contact; m².
+        mass: Of this region or node; kg.
+        melted: The liquid fraction of this region's or node's mass.
+        pressure: Of a laminar flow, at this point or place; Pa.
+        speed: Of a laminar flow, at this point or place; m/s.
+        velocity: The same, as the component `along` an axis; m/s.
+        along: That axis.
+        flow_rate: The volume flow through this boundary; m³/s.
+        expression: A formula in other outputs, parameters and t.
+        unit: A label for an expression's value. It converts nothing.
+        show_in: The unit to which the value is converted where it is shown. Data files stay in SI.
+        over_time: How to reduce the history, in place of taking the last value.
+        target: The value from which an overshoot or a settling time is measured.
+        band: How near the target counts as settled.
+        window: The span of time that is reduced, s.
+        tolerance: The accuracy to refine for, as in "0.05 K" or "1 %".
+    """
 
     at: Annotated[tuple[Coordinate, ...], WrapValidator(one_or_many, json_schema_input_type=Any)] | None = None
     mean: Name | None = None

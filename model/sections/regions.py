@@ -54,7 +54,18 @@ def _as_film(written: Any) -> Any:
 
 
 class Region(Section):
-    """`velocity` gives a flow, `flow` computes one, and `schedule` scales either in time."""
+    """A part of the geometry, of one material.
+
+    Args:
+        material: The name of one of the case's materials, or of the library's.
+        source: The heat generated, W/m³. It may depend on T, t and position.
+        initial: The temperature at the start, in place of time.initial. It may depend on position.
+        velocity: A given flow, m/s per axis.
+        flow: In place of that, the model by which the flow is computed.
+        film: For a "duct" or "stratified" flow, the coefficient to its walls: W/(m² K), or a correlation.
+        schedule: A factor on the flow, which depends on t.
+        mixing: A conductivity added for stirring or turbulence, W/(m K).
+    """
 
     material: Name
     source: Annotated[Value, Varying("W/m^3")] | None = None
@@ -76,6 +87,14 @@ class Region(Section):
 
 
 class Contact(Pair):
+    """A thermal resistance between two regions, across which the temperature jumps.
+
+    Args:
+        between: The names, or patterns, of the two regions.
+        conductance: Per area, W/(m² K).
+        layers: Unmeshed layers between the two, each a material and a thickness.
+    """
+
     conductance: Coefficient | None = None
     layers: Layers | None = None
 

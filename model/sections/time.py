@@ -67,12 +67,30 @@ class _Start(Varying):
 
 
 class StopWhen(Section):
+    """The event that ends a transient early.
+
+    Args:
+        output: The name of the output that is watched.
+        reaches: The value, in that output's dimension, at whose crossing the run stops.
+    """
+
     output: Name
     reaches: AnyQuantity
 
 
 class Time(Section):
-    """Steps land on the `record` times and on multiples of `record_every`. `tolerance` bounds one step's error."""
+    """The span and the time steps of a transient. Without this section, the steady state is found.
+
+    Args:
+        end: The last time, s.
+        initial: The temperature at the start, which may depend on position; or "steady"; or { results = "folder" }.
+        step: A fixed time step, s. Without it, the steps are adaptive.
+        max_step: The longest adaptive step, s.
+        tolerance: The error allowed in one adaptive step, K.
+        record: Times on which steps land, s.
+        record_every: Steps also land on the multiples of this, s.
+        stop_when: A `StopWhen`.
+    """
 
     end: Duration
     initial: Annotated[Value, _Start("K", above=0, variables=("x", "y", "z"))] | None = None

@@ -30,9 +30,13 @@ _OUTLIER = 8.0  # robust standard deviations
 def calibrate(
     case: CaseOrFile, comm: Comm = None, *, out: Folder = None, progress: Callable[[float], None] | None = None
 ) -> Calibration:
-    """Fit the parameters that the case's [calibrate] section names. Every rank of `comm` must make the call.
+    """Fit the parameters that the case's [calibrate] section names. A fit that does not converge raises a SolveError.
 
-    Nothing is written unless `out` names a folder. A fit that does not converge raises a SolveError.
+    Args:
+        case: The case, or its file.
+        comm: The MPI communicator; by default, the world. Every rank of it must make the call.
+        out: A folder for the files and the report. Without it, nothing is written.
+        progress: Called with the fraction of the work that is done.
     """
     case, comm = as_case(case), world() if comm is None else comm
     if (section := case.calibrate) is None:

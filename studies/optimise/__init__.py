@@ -34,10 +34,16 @@ def optimise(
     out: Folder = None,
     progress: Callable[[float], None] | None = None,
 ) -> Optimum:
-    """Find the design that the case's [optimise] section asks for. Every rank of `comm` must make the call.
+    """Find the design that the case's [optimise] section asks for.
 
-    Nothing is written unless `out` names a folder; a run that was interrupted there is taken up again. If the
-    constraints conflict or no start converges, this raises a SolveError whose `closest` is the best point found.
+    If the constraints conflict or no start converges, this raises a SolveError whose `closest` is the best point found.
+
+    Args:
+        case: The case, or its file.
+        comm: The MPI communicator; by default, the world. Every rank of it must make the call.
+        out: A folder for the files and the report. Without it, nothing is written. A run that was interrupted there is
+            resumed.
+        progress: Called with the fraction of the work that is done.
     """
     case, comm = as_case(case), world() if comm is None else comm
     if (section := case.optimise) is None:

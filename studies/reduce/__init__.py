@@ -25,11 +25,18 @@ def reduce(
     report: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Reduction:
-    """Lump a field case into a node for each region, or into so many `nodes`; run both, and compare them.
+    """Derive a lumped network from a field case, solve both, and compare them.
 
-    The result's `case` is the network, and its `verdict` says whether that is within the `tolerance`, a share of each
-    output's change. Nothing is written unless `out` names a folder. Every rank of `comm` (by default, of the world)
-    must make the call, and rank 0 does the work.
+    The result's `case` is the network, and its `verdict` says whether that is within the tolerance.
+
+    Args:
+        case: The case, or its file.
+        nodes: How many the network has; by default, one for each region.
+        comm: The MPI communicator; by default, the world. Every rank of it must make the call. Rank 0 does the work.
+        tolerance: The error allowed, as a percentage of each output's change.
+        out: A folder for the files and the report. Without it, nothing is written.
+        report: Whether that folder gets report.html.
+        progress: Called with the fraction of the work that is done.
     """
     field_case = load(Path(case)) if isinstance(case, str | os.PathLike) else case
     folder = None if out is None else Path(out).expanduser()

@@ -37,11 +37,18 @@ def sensitivity(
     out: Folder = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sensitivity:
-    """Differentiate outputs by parameters or dotted keys, and move each in turn. Every rank must make the call.
+    """Differentiate outputs by inputs, and move each input in turn.
 
-    `inputs` are by default all parameters that follow from no other. Each moves up and down by `share` of its value,
-    or a temperature by `kelvins`, unless a mapping gives its levels: `{"core": ["2 mm", "6 mm"], "power": None}`.
-    Nothing is written unless `out` names a folder.
+    Args:
+        case: The case, or its file.
+        comm: The MPI communicator; by default, the world. Every rank of it must make the call.
+        inputs: Parameters or dotted keys; by default, all parameters that follow from no other. A mapping may give
+            their levels, as in {"core": ["2 mm", "6 mm"], "power": None}.
+        outputs: Their names; by default, all.
+        share: The fraction of its value by which an input moves up and down.
+        kelvins: How far a temperature moves, K.
+        out: A folder for the files and the report. Without it, nothing is written.
+        progress: Called with the fraction of the work that is done.
     """
     case, comm = as_case(case), world() if comm is None else comm
     with blaming(case.file):
