@@ -96,7 +96,7 @@ def histogram(values: NDArray, title: str, limits: Sequence[float] = ()) -> Mark
     def draw(width: int) -> "Figure":
         figure = new_figure(width, 260)
         axes = figure.add_subplot()
-        bins, percent = min(40, round(1.5 * len(values) ** 0.5)), np.full(len(values), 100 / len(values))
+        bins, percent = min(40, round(2.5 * len(values) ** (1 / 3))), np.full(len(values), 100 / len(values))
         axes.hist(values, bins, weights=percent, color="#6f9fd0", edgecolor="white", linewidth=0.6)
         for limit in limits:
             axes.axvline(limit, color=LINE_COLOURS[0], linewidth=2, dashes=(3, 2))

@@ -17,7 +17,7 @@ _LONG_TAIL = 1.0  # a tail is compressed if it spans more than this times the re
 _TAIL_COLOURS = 0.25  # the fraction of the colours that a compressed tail keeps
 _LEAST_BULK = 0.01  # of the range, so that a body at rest does not show its round-off
 _ROUND_OFF = 1e-8  # a relative range below which the field counts as uniform
-_MOST_SAMPLES = 20_000
+_MOST_SAMPLES = 5_000  # cells
 
 
 @dataclass(frozen=True)

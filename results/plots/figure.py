@@ -84,7 +84,7 @@ def _svg(draw: Drawing, width: int, description: str) -> tuple[Markup, int]:
     buffer = io.StringIO()
     with styled(f"{description} {width}"):
         figure = draw(width)
-        figure.savefig(buffer, format="svg", dpi=PIXEL_RATIO * _POINTS_PER_INCH)
+        _laid_out(figure).savefig(buffer, format="svg", dpi=PIXEL_RATIO * _POINTS_PER_INCH)
     text, width = buffer.getvalue(), width_of(figure)
     content = re.sub(r'(?<=<g) id="[^"]*"|\n *(?=<)', "", text[text.index("<g ") : text.rindex("</svg>")])
     box = f"0 0 {width} {figure.get_figheight() * _POINTS_PER_INCH:.0f}"
@@ -93,9 +93,17 @@ def _svg(draw: Drawing, width: int, description: str) -> tuple[Markup, int]:
     ), width
 
 
+def _laid_out(figure: "Figure") -> "Figure":
+    """Without its layout engine, for whose sake `savefig` would draw everything twice."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    return figure
+
+
 def png_bytes(figure: "Figure", pixel_ratio: float = PIXEL_RATIO) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=pixel_ratio * _POINTS_PER_INCH, metadata={"Software": None})
+    _laid_out(figure).savefig(buffer, format="png", dpi=pixel_ratio * _POINTS_PER_INCH, metadata={"Software": None})
     return buffer.getvalue()
 
 

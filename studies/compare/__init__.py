@@ -16,6 +16,8 @@ from simmerx.studies.compare.report import TABLE, final_fields, write_comparison
 from simmerx.studies.compare.result import Comparison, Difference
 from simmerx.studies.design.files import Folder, claim
 
+_ROUGH_MARGIN = 3.0  # a rough error is no bound, so a verdict needs room
+
 type RunOrFolder = Result | str | os.PathLike[str]
 
 
@@ -74,12 +76,17 @@ def _changes(results: Sequence[Result]) -> dict[str, list[str]]:
 
 
 def _difference(first: Result, other: Result, name: str) -> Difference:
-    value, errors = other.outputs[name] - first.outputs[name], (first.errors[name], other.errors[name])
-    error = None if errors[0] is None or errors[1] is None else errors[0] + errors[1]
+    value, is_rough = other.outputs[name] - first.outputs[name], None in (first.errors[name], other.errors[name])
+    one, two = (each.rough_errors[name] if each.errors[name] is None else each.errors[name] for each in (first, other))
+    error = None if one is None or two is None else one + two
     if abs(value) <= max(output_noise(first, name), output_noise(other, name)):
-        return Difference(value, error, "the same")
+        return Difference(value, error, "the same", is_rough)
     if error is None or math.isnan(value):
         return Difference(value, error, "error unknown")
+    if is_rough:
+        return Difference(
+            value, error, "probably real" if abs(value) > _ROUGH_MARGIN * error else "within the error", True
+        )
     return Difference(value, error, "real" if abs(value) > error else "within the error")
 
 

@@ -41,14 +41,13 @@ def output_table(comparison: Comparison) -> Table:
     results, rows = list(comparison.results.values()), []
     for name in dict.fromkeys(name for each in results for name in each.outputs):
         reference = next(each for each in results if name in each.outputs)
-        cells = [
-            _scale(reference if each.units[name] == reference.units[name] else each, name).text(
-                each.outputs[name], each.errors[name], each.rough_errors[name]
-            )
-            if name in each.outputs
-            else MISSING
-            for each in results
-        ]
+        cells = []
+        for each in results:
+            if name not in each.outputs:
+                cells.append(MISSING)
+                continue
+            scale = _scale(reference if each.units[name] == reference.units[name] else each, name)
+            cells.append(scale.text(each.outputs[name], each.errors[name], each.rough_errors[name]))
         rows.append([name, *cells])
     return rows, ["output", *comparison.results]
 
@@ -58,7 +57,9 @@ def difference_table(comparison: Comparison) -> Table:
     for output, by_run in comparison.differences.items():
         for name, each in by_run.items():
             value, scale = 0.0 if each.verdict == "the same" else each.value, difference(_scale(first, output))
-            shown = scale.text(value, each.error) if each.error else f"{number(scale(value), 4)} {scale.symbol}".strip()
+            errors = (None, each.error) if each.is_rough else (each.error, None)
+            shown = " ".join(scale.digits(value, *errors)) if each.error and value else number(scale(value), 4)
+            shown = f"{shown.strip()} {scale.symbol}".strip()
             has_ratio = value and first.outputs[output] and not first._is_temperature(output)
             relative = f"{100 * value / abs(first.outputs[output]):+.3g} %" if has_ratio else ""
             rows.append([output, name, "+" * (value > 0) + shown, relative, each.verdict])
@@ -69,6 +70,8 @@ def error_note(comparison: Comparison) -> str:
     verdicts = {each.verdict for by_run in comparison.differences.values() for each in by_run.values()}
     if "error unknown" in verdicts:
         return "Without an error estimate a small difference may be the mesh's. Run each case with --tolerance for one."
+    if any(each.is_rough for by_run in comparison.differences.values() for each in by_run.values()):
+        return "~ is a rough error. For a bound, and a firm verdict, run each case with --tolerance."
     return "A difference is real if it exceeds the sum of the two runs' errors." * bool(verdicts - {"the same"})
 
 
@@ -115,7 +118,7 @@ def _csv(comparison: Comparison) -> str:
     for name, result in comparison.results.items():
         for output, value in result.outputs.items():
             found = comparison.differences.get(output, {}).get(name)
-            against = asdict(found).values() if found else [None] * 3
+            against = [found.value, found.error, found.verdict] if found else [None] * 3
             rows.append([output, name, result.units[output], value, result.errors[output], *against])
     return csv_text(["output", "run", "unit", "value", "error", "difference", "error of difference", "verdict"], rows)
 

@@ -9,11 +9,15 @@ from simmerx.results.result import Result
 
 @dataclass(frozen=True)
 class Difference:
-    """An output in one run less that in the first. `error` is the sum of their errors, or None unless both have one."""
+    """An output in one run less that in the first.
+
+    `error` is the sum of the two runs' errors, or None unless both have one. It `is_rough` if either is no bound.
+    """
 
     value: float
     error: float | None
-    verdict: Literal["the same", "real", "within the error", "error unknown"]
+    verdict: Literal["the same", "real", "probably real", "within the error", "error unknown"]
+    is_rough: bool = False
 
 
 @dataclass(frozen=True, eq=False)

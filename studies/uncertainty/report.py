@@ -48,10 +48,10 @@ def output_table(result: Uncertainty) -> Table:
     for name, each in result.outputs.items():
         scale = _scale(result, name)
         # What is known far better than it scatters needs no more digits than the scatter has.
-        coarse = each.deviation / 10 or None
+        coarse, finest = each.deviation / 10 or None, each.deviation / 1000
         low, high = (scale.digits(each.percentiles[percent].value, coarse)[0] for percent in (5, 95))
-        mean = " ".join(scale.digits(each.mean, each.mean_error or None))
-        deviation = " ".join(difference(scale).digits(each.deviation, each.deviation_error or None))
+        mean = " ".join(scale.digits(each.mean, max(each.mean_error, finest) or None))
+        deviation = " ".join(difference(scale).digits(each.deviation, max(each.deviation_error, finest) or None))
         rows.append([name, scale.digits(each.nominal, coarse)[0], mean, deviation, f"{low} to {high}", scale.symbol])
     return rows, ["output", "nominal", "mean", "deviation", "90 % lie from", ""]
 
@@ -94,7 +94,7 @@ def _percent(fraction: Estimate) -> str:
 
 
 def _index(index: Estimate) -> str:
-    return f"{index.value:z.3f} ± {index.error:.3f}"
+    return f"{index.value:z.3f} ± {np.ceil(1000 * index.error) / 1000:.3f}"
 
 
 def _input_table(result: Uncertainty) -> Table:

@@ -59,3 +59,13 @@ def test_what_cannot_be_compared_is_refused(tmp_path):
     ):
         with pytest.raises(simmerx.InputError, match=words):
             simmerx.compare(runs, out=out)
+
+
+def test_a_rough_error_gives_a_cautious_verdict(tmp_path):
+    rough = {"hottest": 0.1, "spread": None, "power": 0.1}
+    runs = [
+        run(tmp_path / n, hottest, power, None, rough_errors=rough)
+        for n, hottest, power in (("a", 370, 5), ("b", 371, 5.4))
+    ]
+    found = simmerx.compare(runs, out=tmp_path / "out").differences
+    assert (found["hottest"]["b"].verdict, found["power"]["b"].verdict) == ("probably real", "within the error")
