@@ -201,7 +201,7 @@ def _refuse_other_unknowns(case: Case, earlier: Case) -> None:
         if case.geometry is not None:
             from simmerx.meshes.build import mesh_key
 
-            found["geometry"] = mesh_key(case), space_options(case)
+            found["geometry"] = mesh_key(case, layers=False), space_options(case)
         return found
 
     before = layout(earlier)

@@ -42,13 +42,13 @@ def morphed_mesh(case: Case, like: Case) -> tuple[SerialMesh, SerialMesh] | None
         return None
     if (known := _latest.get(key := mesh_key(like))) is None:
         with recording() as choices:
-            known = earlier.serial_mesh(like), choices
+            known = earlier.layered_mesh(like), choices
         _latest.clear()
         _latest[key] = known
     reference, choices = known
     try:
         with replaying(choices):
-            mesh = shape.serial_mesh(case)
+            mesh = shape.layered_mesh(case)
     except MisfitError:
         return None
     return (mesh, reference) if _fits(mesh, reference) else None

@@ -69,7 +69,7 @@ def with_boxes(domain: Domain, case: "Case") -> Domain:
             key = f"boundaries.{name}.where" + (f".{number}" if len(boxes) > 1 else "")
             if extra := box.given(*AXES[len(bounds) :]):
                 raise InputError(f"the geometry has no axis {extra[0]}", f"Remove {extra[0]}.", key)
-            inside = _covered(box, corners, corners.mean(axis=1, keepdims=True), slack)[:, 0]
+            inside = in_box(box, corners, slack)
             if domain.axisymmetric and box.x != (0, 0):
                 inside &= corners[:, :, 0].max(axis=1) > slack  # the axis is no face
             if not comm.allreduce(int(inside.sum())):
@@ -114,6 +114,11 @@ def _shortest_edge(domain: Domain) -> float:
         np.linalg.norm(points[cells[:, first]] - points[cells[:, second]], axis=1).min(initial=np.inf)
         for first, second in itertools.combinations(range(domain.mesh.topology.dim + 1), 2)
     )
+
+
+def in_box(box: Box, corners: NDArray, slack: float) -> NDArray[np.bool_]:
+    """Which facets a box selects, given their vertices' coordinates."""
+    return _covered(box, corners, corners.mean(axis=1, keepdims=True), slack)[:, 0]
 
 
 def _covered(box: Box, corners: NDArray, samples: NDArray, slack: float) -> NDArray[np.bool_]:

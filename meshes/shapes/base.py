@@ -16,6 +16,8 @@ from simmerx.meshes.morphing.replay import choose, is_recording, is_replaying
 from simmerx.meshes.selection.boxes import boxes_of
 from simmerx.meshes.selection.common_names import naming_key
 from simmerx.meshes.serial_mesh import SerialMesh
+from simmerx.meshes.thermal_layers.scales import flow_scales
+from simmerx.meshes.thermal_layers.sizing import with_thermal_layers
 from simmerx.model.parsing.field_types import Coordinate, Length, Measured
 from simmerx.model.parsing.section import Section
 from simmerx.model.patterns import is_pattern
@@ -49,10 +51,14 @@ class Shape(Geometry):
         """Runs on rank 0 alone. Call `limit_cells` with an estimate before any long work."""
         raise NotImplementedError
 
+    def layered_mesh(self, case: "Case") -> SerialMesh:
+        """`serial_mesh`, with the thin cells that a moving fluid needs along its walls."""
+        return with_thermal_layers(self.serial_mesh(case), case)
+
     def domain(self, case: "Case", comm: Comm) -> Domain:
         """Runs on every rank. Override it to read or make a mesh in parallel."""
         with together(comm):
-            mesh = self.serial_mesh(case) if comm.rank == 0 else None
+            mesh = self.layered_mesh(case) if comm.rank == 0 else None
         return distribute(mesh, comm, self.revolved, boxes_of(case))
 
     def contact_rules(self, case: "Case") -> ContactRules | None:
@@ -65,8 +71,8 @@ class Shape(Geometry):
         return case.order, case.upwinded
 
 
-def mesh_key(case: "Case") -> Hashable:
-    """Equal for two cases that get the same mesh."""
+def mesh_key(case: "Case", layers: bool = True) -> Hashable:
+    """Equal for two cases that get the same mesh; without `layers`, the same but for a flow's thermal layers."""
     if not isinstance(shape := case.geometry, Shape):
         return None
     case = case.unexpanded
@@ -81,6 +87,7 @@ def mesh_key(case: "Case") -> Hashable:
         boxes,
         naming_key(case),
         shape.contact_rules(case),
+        layers and flow_scales(case),
     )
 
 

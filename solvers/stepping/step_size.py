@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from simmerx.model.sections.time import Time
 from simmerx.solvers.algebra.newton import Newton
+from simmerx.solvers.equations.bounds import widened
 from simmerx.solvers.equations.stateful import Stateful
 from simmerx.solvers.equations.system import State, System
 from simmerx.solvers.stepping.effort import Effort
 
 # One step's error, as a fraction of the range of temperatures. A network is cheap, and has no other error.
-_FIELD_TOLERANCE, _FLOW_TOLERANCE, _NETWORK_TOLERANCE = 3e-5, 3e-4, 4e-7
+_FIELD_TOLERANCE, _NETWORK_TOLERANCE = 3e-5, 4e-7
+# A flow's front that the mesh cannot resolve needs no steps more accurate than its wiggles, up to this fraction.
+_WIGGLE_TOLERANCE = 1e-3
 # A melting front stalls at each unknown in turn. That error is the mesh's, and shorter steps would only trace it.
 _FRONT_TOLERANCE = 3e-2
 _LEAST_SPAN = 0.02  # K
@@ -41,9 +44,7 @@ class StepControl(Stateful):
     def __init__(self, system: System, settings: Time, effort: Effort) -> None:
         self._system, self._space, self.adaptive = system, system.space, settings.step is None
         self._settings = settings
-        self._fraction = (
-            _FLOW_TOLERANCE if system.advective else _FIELD_TOLERANCE if system.space else _NETWORK_TOLERANCE
-        )
+        self._fraction = _FIELD_TOLERANCE if system.space else _NETWORK_TOLERANCE
         self._parts = 2**effort.halvings
         default = self._parts / (4 if effort.rough else 1)
         self._step = settings.step and settings.step / self._parts
@@ -56,6 +57,7 @@ class StepControl(Stateful):
         self.size = self._longest if settings.step else _FIRST_STEP * settings.end
         self.range = (np.inf, -np.inf)
         self.stalled = False
+        self.wiggle = 0.0  # in K: what the bounds of a flow have cut from the last step that was tried
         self.trusted = self._leap = 0.0
         self.opening, self.damping, self._overshoots = 0, 0, 0
 
@@ -69,6 +71,10 @@ class StepControl(Stateful):
 
     def restart(self, state: State, newton: Newton) -> None:
         self.range = self._range_with(state.unknowns)
+        # What flows in counts from the start, though an inlet takes its temperature only by degrees.
+        for term in (each for each in self._system.inner if each.advective):
+            for entering in term.given_temperatures(state.time + 3 * self._shortest):
+                self.range = widened(self.range, self._system.layout.extremes(np.ravel(entering)))
         self.damping = 0 if self.adaptive else _OPENING_PARTS + _FURTHER_DAMPED
         self.opening, self._leap = _OPENING_PARTS, _SHORTEST_TRUSTED * self._shortest
         if self.adaptive:
@@ -138,7 +144,8 @@ class StepControl(Stateful):
         if self.adaptive:
             front = self._system.has_front(T)
             fraction = _FRONT_TOLERANCE if front else self._fraction
-            tolerance = self._settings.tolerance or fraction * max(high - low, _LEAST_SPAN)
+            tolerance = fraction * (span := max(high - low, _LEAST_SPAN))
+            tolerance = self._settings.tolerance or max(tolerance, min(self.wiggle, _WIGGLE_TOLERANCE * span))
             # A front's error falls only as the step does.
             tolerance /= self._strictness ** (1 / 3 if front else 1)
             growth = min(max(_SAFETY * (tolerance / max(error, 1e-300)) ** (1 / order), _LEAST_GROWTH), _MOST_GROWTH)

@@ -203,7 +203,8 @@ class Transient(Stateful):
             end = landing - 2 * near if jumps and end >= landing - near else end
             self.state = retuned(self.newton, self.state, self.time + duration / 2)
             step = take(self.newton, self.state, self.previous, duration, end, self.control.span, self.energies)
-            return bounded(self.system, self.state, step)[0]
+            step, self.control.wiggle = bounded(self.system, self.state, step)
+            return step
 
         duration, step = self._acceptable(attempt, last, landing)
         duration, step, due = self._up_to_event(attempt, duration, step)

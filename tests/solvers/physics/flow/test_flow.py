@@ -31,7 +31,7 @@ def test_a_front_moves_and_spreads_as_ogata_and_banks_found():
     found = solve(case)
     x, width = found.snapshot.grid.points[:, 0], 2 * math.sqrt(0.001)
     exact = 300 + 20 * (erfc((x - 0.5) / width) + np.exp(-(((x - 0.5) / width) ** 2)) * erfcx((x + 0.5) / width))
-    assert found.snapshot.temperature == approx(exact, abs=0.01 * 40) and not found.warnings
+    assert found.snapshot.temperature == approx(exact, abs=0.002 * 40) and not found.warnings
 
 
 class Extremes(Observer):
