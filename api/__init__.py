@@ -12,8 +12,15 @@ from simmerx import _launch
 from simmerx.model import SHAPE_PACKAGES as _SHAPE_PACKAGES
 
 if TYPE_CHECKING:
+    from simmerx.meshes.shapes.bathtub import Bathtub
+    from simmerx.meshes.shapes.blocks import Blocks
     from simmerx.meshes.shapes.from_dolfinx import from_dolfinx
+    from simmerx.meshes.shapes.from_file import FileGeometry
     from simmerx.meshes.shapes.from_python import from_gmsh, register_shape
+    from simmerx.meshes.shapes.kettle import Kettle
+    from simmerx.meshes.shapes.pan import Pan
+    from simmerx.meshes.shapes.tank import Tank
+    from simmerx.meshes.shapes.washer import Washer
     from simmerx.model.case import Case
     from simmerx.model.files.toml import load
     from simmerx.model.materials.material import Material
@@ -45,6 +52,13 @@ if TYPE_CHECKING:
 
 # Each name is imported from its module on first use, so that `simmerx --help` loads neither NumPy nor pydantic.
 _MODULES = {
+    "meshes.shapes.bathtub": ("Bathtub",),
+    "meshes.shapes.blocks": ("Blocks",),
+    "meshes.shapes.from_file": ("FileGeometry",),
+    "meshes.shapes.kettle": ("Kettle",),
+    "meshes.shapes.pan": ("Pan",),
+    "meshes.shapes.tank": ("Tank",),
+    "meshes.shapes.washer": ("Washer",),
     "meshes.shapes.from_python": ("from_gmsh", "register_shape"),
     "model.sections.regions": ("Contact", "Region"),
     "model.case": ("Case",),
@@ -76,15 +90,19 @@ _MODULES = {
 }
 
 __all__ = [
+    "Bathtub",
+    "Blocks",
     "Boundary",
     "Calibration",
     "Case",
     "Contact",
     "Convection",
     "Evaporation",
+    "FileGeometry",
     "Heater",
     "Inflow",
     "InputError",
+    "Kettle",
     "Limits",
     "LinearModel",
     "Link",
@@ -93,6 +111,7 @@ __all__ = [
     "Node",
     "Optimum",
     "Output",
+    "Pan",
     "Phase",
     "Pid",
     "Radiation",
@@ -104,8 +123,10 @@ __all__ = [
     "Solver",
     "StopWhen",
     "Sweep",
+    "Tank",
     "Thermostat",
     "Time",
+    "Washer",
     "__version__",
     "calibrate",
     "compare",

@@ -15,6 +15,7 @@ from simmerx.model.errors import blaming
 from simmerx.runtime.errors import InputError
 
 if TYPE_CHECKING:
+    from simmerx.meshes.domain import Domain
     from simmerx.meshes.quality.statistics import Survey
     from simmerx.model.case import Case
 
@@ -56,10 +57,14 @@ def _show(source: Path, keys: dict[str, Any], out: Path | None, settings: list[s
     folder = out_folder(out, source, "mesh")
     claim(folder, "mesh", _file_names(case, folder), case)
     with blaming(source), progress("Meshing"):
-        found = survey(build_domain(case, alone()))
+        found = survey(domain := build_domain(case, alone()))
     if not bare and "regions" in case.model_fields_set:
-        _warn_of_names(case, found)
+        _warn_of_names(case, domain)
     _print(source, found, case)
+    _print_joints(domain)
+    say()
+    for warning in domain.warnings:
+        warn(warning)
     _write(found, case, source, folder)
     if bare:
         _start_case(source, found, case, folder if out else Path())
@@ -112,12 +117,14 @@ def _with_any_materials(written: dict[str, Any], source: Path) -> "Case":
     return _with_any_materials(written | {"regions": regions | {name: {"material": "copper"}}}, source)
 
 
-def _warn_of_names(case: "Case", found: "Survey") -> None:
+def _warn_of_names(case: "Case", domain: "Domain") -> None:
     """A file's names are known only now."""
+    from simmerx.model.expansion import expanded
     from simmerx.model.validation import check_names
 
     try:
-        check_names(case, found.mesh.region_names, list(found.mesh.boundaries), found.mesh.dimension)
+        case = expanded(case, domain.region_names, domain.assembly.touching if domain.assembly else ())
+        check_names(case, domain.region_names, domain.boundaries, domain.mesh.topology.dim)
     except InputError as error:
         warn(f"the case is not ready: {error}")
 
@@ -150,13 +157,21 @@ def _print(source: Path, found: "Survey", case: "Case") -> None:
         for part in found.boundaries
     ]
     table(rows, ["name", "facets", titles[power - 1], "position", "regions"], "Boundaries")
-    say()
-    for warning in mesh.warnings:
-        warn(warning)
+
+
+def _print_joints(domain: "Domain") -> None:
+    from simmerx.meshes.contact.assembly import ContactRules
+    from simmerx.meshes.contact.ties import with_ties
+    from simmerx.results.report.sections.joints import joint_table
+
+    if (assembly := domain.assembly or with_ties(domain, ContactRules(automatic=False)).assembly) and assembly.joints:
+        plane = domain.mesh.topology.dim == 2 and not domain.axisymmetric
+        table(*joint_table(assembly.table(plane)), "Parts that touch")
 
 
 def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
-    from simmerx.meshes.shapes.from_file import PLANES, ForeignShape
+    from simmerx.meshes.selection.common_names import COMMON, PLANES
+    from simmerx.meshes.shapes.from_file import ForeignShape
     from simmerx.meshes.writers import msh_text, vtu_bytes
     from simmerx.results.plots.mesh import mesh_picture
     from simmerx.results.report.mesh_report import mesh_page
@@ -166,7 +181,7 @@ def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
     assert geometry is not None
     if isinstance(geometry, ForeignShape):
         # The names that every body has would hide its own.
-        common = {*PLANES, "exterior", "rest"} - case.boundaries.keys()
+        common = set(COMMON) - case.boundaries.keys()
         own = {name: facets for name, facets in mesh.boundaries.items() if name not in common}
         planes = {name: facets for name, facets in mesh.boundaries.items() if name in PLANES}
         mesh = replace(mesh, boundaries=own or planes)

@@ -9,6 +9,8 @@ from simmerx.meshes.quality.statistics import Part, Survey
 from simmerx.results.report.unit_format import length_scale, number
 
 _MOST_LISTED = 40
+# With more regions than this, one pattern stands for them all.
+_MOST_SECTIONS = 12
 
 
 def extent(part: Part, survey: Survey) -> str:
@@ -50,7 +52,10 @@ def starting_case(title: str, written: Mapping[str, Any], survey: Survey) -> str
         lines.append(
             "# axisymmetric = true   # if x is a radius and y the axis; without it, results are per metre of depth"
         )
-    for part in survey.regions:
+    if len(survey.regions) > _MOST_SECTIONS:
+        lines += ["", '[regions."*"]   # every part that has no more specific section, such as [regions."screw*"]']
+        lines.append('material = "aluminium"')
+    for part in survey.regions if len(survey.regions) <= _MOST_SECTIONS else ():
         lines += ["", f"[regions.{_key(part.name)}]   # {extent(part, survey)}", 'material = "aluminium"']
     lines += [
         "",

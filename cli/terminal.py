@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from simmerx._launch import under_mpi
+from simmerx.runtime.progress import listening
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+−±]?\s?\.?\d|–$|$")
@@ -72,4 +73,10 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(printable(label), total=None)
-        yield lambda fraction: bar.update(task, total=1.0, completed=fraction)
+
+        def show_stage(stage: str, fraction: float) -> None:
+            """Of work within, such as meshing a CAD file."""
+            bar.update(task, description=printable(stage or label), total=1.0, completed=fraction if stage else 0.0)
+
+        with listening(show_stage):
+            yield lambda fraction: bar.update(task, total=1.0, completed=fraction)

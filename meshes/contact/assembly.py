@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,6 +82,14 @@ class Assembly:
     cover: Cover | None = None
     # The boundaries that keep their covered share: they have no law that needs open air.
     buried: frozenset[str] = frozenset()
+
+    def table(self, plane: bool) -> list[dict[str, Any]]:
+        """The joints as plain data, in SI. In a `plane` model they have a length, and otherwise an area."""
+        size = "length" if plane else "area"
+        return [
+            {"between": [each.first, each.second], "kind": each.kind, size: each.area, "gap": each.gap}
+            for each in self.joints
+        ]
 
     @property
     def touching(self) -> set[frozenset[str]]:

@@ -55,7 +55,22 @@ class Bather(Section):
 
 
 class Bathtub(GmshShape):
-    """`length` (along x) and `width` are the surface's, overall. The floor's middle is the origin."""
+    """The water of a bath, as a 2D plan or in 3D. The middle of the floor is the origin.
+
+    Args:
+        form: "rectangle", "ellipse" or "rounded_rectangle" for a plan; "cuboid", "round_ended", "prismoid",
+            "half_cylinder" or "capsule" in 3D.
+        length: That of the surface, along x, in m.
+        width: That of the surface, in m.
+        corner_radius: Of a rounded rectangle, in m.
+        fill: The water's depth in 3D, in m. Over a round bottom it is half the width.
+        floor_length: Of a prismoid, in m.
+        floor_width: Of a prismoid, in m.
+        wall: In 3D, a table of its `thickness`, in m.
+        tap: A table of its position `at`, as x and y, and its `radius`, in m.
+        overflow: As `tap`.
+        bather: A table of the `length` and `radius` of a hollow in the water, and perhaps its position `at`, in m.
+    """
 
     shape_name: ClassVar[str] = "bathtub"
     can_morph: ClassVar[bool] = True

@@ -45,7 +45,16 @@ class Block(Box):
 
 
 class Blocks(Shape):
-    """A later block replaces what it overlaps."""
+    """A body made of boxes, in 1D, 2D or 3D. A later block replaces what it overlaps.
+
+    Args:
+        blocks: Each a table of a `region` and its ranges `x`, and perhaps `y` and `z`, in m.
+        axisymmetric: In 2D: x is the radius and y the axis.
+        cross_section: In 1D: the column's area, in m².
+        perimeter: In 1D: its perimeter, in m, which adds the boundary `side`.
+        depth: In plane 2D: the thickness, in m, which adds the boundaries `surface` and `floor`.
+        up: The axis that points up, such as "y" or "-x".
+    """
 
     shape_name: ClassVar[str] = "blocks"
     can_morph: ClassVar[bool] = True

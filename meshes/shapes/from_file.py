@@ -12,7 +12,6 @@ from simmerx.meshes.contact.assembly import ContactRules
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.readers.length_unit import Scaling
 from simmerx.meshes.readers.source import CAD_FORMS, FORMS, MESH_FORMS, Source
-from simmerx.meshes.selection.common_names import PLANES
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import Shape
 from simmerx.model.errors import suggest
@@ -26,9 +25,6 @@ from simmerx.runtime.mpi import Comm
 
 if TYPE_CHECKING:
     from simmerx.model.case import Case
-
-
-__all__ = ["FORMS", "PLANES", "FileGeometry", "ForeignShape"]
 
 
 class ForeignShape(Shape):

@@ -21,7 +21,21 @@ class SecondWall(Sheet):
 
 
 class Kettle(GmshShape):
-    """The dimensions are those of the inside, whose floor is at y = 0. `angle` lies between floor and wall."""
+    """The conical shell of a kettle, axisymmetric. The dimensions are those of the inside, whose floor is at y = 0.
+
+    Args:
+        radius: At the floor, in m.
+        height: In m.
+        top_radius: In m; or else give `angle`.
+        angle: Between floor and wall, in rad, or as in "82 deg".
+        wall: A table of its `thickness`, in m, measured square to it.
+        base: A table of its `thickness`, in m.
+        lid: A table of its `thickness`, in m.
+        second_wall: A table of the `gap` to it and its `thickness`, in m.
+        ring: The inner and outer radius of the boundary `ring`, under the base, in m.
+        fill: The water's level, in m; by default the kettle is full.
+        volume: The water's, in m³, in place of `fill`.
+    """
 
     shape_name: ClassVar[str] = "kettle"
     can_morph: ClassVar[bool] = True

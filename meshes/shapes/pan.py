@@ -47,7 +47,16 @@ class Wall(Section):
 
 
 class Pan(Shape):
-    """`base` and then `layers` go from the burner up. `radius` is the cooking surface's."""
+    """A pan of several layers, on a ring of heat.
+
+    Args:
+        radius: That of the cooking surface, in m.
+        layers: From the burner up, each a table of a `region` and a `thickness`, in m.
+        wall: A table of its `height` and `thickness`, in m, and perhaps a `region` of its own.
+        base: Discs under the layers, from the burner up: each a `region`, a `radius` and a `thickness`, in m.
+        ring: The inner and outer radius of the boundary `ring`, on the lowest face, in m.
+        dimension: 2 for an axisymmetric model, or 3.
+    """
 
     shape_name: ClassVar[str] = "pan"
     can_morph: ClassVar[bool] = True

@@ -38,9 +38,19 @@ class Insulation(Section):
 
 
 class Tank(GmshShape):
-    """`radius` and `height` are the water's, whose bottom is at y = 0.
+    """An upright storage tank with its water, axisymmetric. The water's bottom is at y = 0.
 
-    Each of the `elements` is a region of its name. The `coil`, and each of the further `ports`, is a boundary.
+    Args:
+        radius: The water's, in m.
+        height: The water's, in m.
+        wall: A table of its `thickness`, in m.
+        insulation: A table of its thickness at the `side`, `top` and `bottom`, in m.
+        casing: A table of its `thickness`, in m.
+        inlet: A table of the `end` ("top" or "bottom") or the `height` at which it is, and its `radius`, in m.
+        outlet: As `inlet`.
+        ports: Further openings by name, each as `inlet`, and each a boundary.
+        elements: Heating elements by name, each a region: a table of its `height`, `length` and `diameter`, in m.
+        coil: A coiled tube, which is the boundary `coil`: its `height` range, `turns`, `diameter` and `radius`, in m.
     """
 
     shape_name: ClassVar[str] = "tank"

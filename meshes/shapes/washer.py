@@ -34,7 +34,14 @@ class Cylinder(Sheet):
 
 
 class Washer(GmshShape):
-    """The tub is closed at both ends, and the drum is open towards +y. Both are centred on the origin."""
+    """A washing machine's tub and drum, in 3D. Both lie along y, about the origin; the drum is open towards +y.
+
+    Args:
+        tub: A table of its inner `radius` and `length`, and its `thickness`, in m.
+        drum: As `tub`.
+        fill: The water's level above the tub's lowest point, in m.
+        volume: The water's, in m³, in place of `fill`.
+    """
 
     shape_name: ClassVar[str] = "washer"
     can_morph: ClassVar[bool] = True

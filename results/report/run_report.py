@@ -9,7 +9,7 @@ from pathlib import Path
 
 from simmerx.results.report import tables
 from simmerx.results.report.page import Page
-from simmerx.results.report.sections import answers, details, energy, field, history, phases
+from simmerx.results.report.sections import answers, details, energy, field, history, joints, phases
 from simmerx.results.report.subject import Run
 
 type Section = Callable[[Page, Run], None]
@@ -21,6 +21,7 @@ SECTIONS: tuple[Section, ...] = (
     field.add_field,
     energy.add_energy,
     phases.add_phases,
+    joints.add_joints,
 )
 # Under one heading, at the end. Each folds itself away, with `page.folded` or `folded_as`.
 DETAILS: tuple[Section, ...] = (

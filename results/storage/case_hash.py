@@ -65,7 +65,7 @@ def _outcome(folder: Path) -> str:
 
 def _with_companions(path: Path) -> list[Path]:
     """A mesh may keep its data in further files."""
-    from simmerx.meshes.shapes.from_file import FORMS
+    from simmerx.meshes.readers.source import FORMS
 
     if path.suffix.lower() not in FORMS or not os.path.isfile(path):  # noqa: PTH113  (it never raises)
         return [path]

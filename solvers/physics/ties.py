@@ -32,8 +32,11 @@ def add_ties(problem: Problem) -> None:
     """Those that no contact names are perfect."""
     if (space := problem.space) is None or space.domain.assembly is None:
         return
+    assembly, plane = space.domain.assembly, space.dimension == 2 and not space.domain.axisymmetric
+    if assembly.joints:
+        problem.details["joints"] = lambda _: assembly.table(plane)
     names, parted = space.domain.region_names, [set(between) for _, between in space.options.contacts]
-    for first, second in space.domain.assembly.tied:
+    for first, second in assembly.tied:
         if {names[first], names[second]} not in parted:
             problem.system.inner.append(tied_faces(problem, (names[first], names[second])))
 

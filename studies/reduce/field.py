@@ -9,10 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from simmerx.meshes.domain import Domain
 from simmerx.model.case import Case
+from simmerx.model.expansion import expanded
+from simmerx.model.names import SUBJECTS
+from simmerx.model.patterns import is_pattern
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.validation import check_names
+from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import alone
 from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.fem.quadrature import Patch
@@ -52,15 +57,32 @@ class _Recorder(Observer):
         self._progress(fraction)
 
 
+def _refuse_assembly(case: Case, domain: Domain) -> None:
+    if domain.assembly and domain.assembly.tied:
+        first, second = (domain.region_names[index] for index in domain.assembly.tied[0])
+        cause = f"parts that are tied, such as '{first}' and '{second}', cannot be lumped"
+        raise InputError(cause, "simmerx export gives a small model of any linear case.", "geometry")
+    names = {f"heaters.{name}.on": [heater.on] for name, heater in case.heaters.items()}
+    names |= {f"contacts.{name}.between": list(contact.between) for name, contact in case.contacts.items()}
+    names |= {f"outputs.{name}": [each.subject] for name, each in case.outputs.items() if each.kind in SUBJECTS}
+    for key, used in names.items():
+        if any(not isinstance(name, str) or is_pattern(name) for name in used):
+            raise InputError("a pattern or a list of names cannot be lumped", "Give each its own section.", key)
+
+
 class Field:
     """`frames` holds the temperature of every unknown at each of the `times`; a steady field has one frame."""
 
     def __init__(self, case: Case, progress: Callable[[float], None]) -> None:
         solver, recorder = Solver(alone()), _Recorder(progress)
         solver.prepare(case)  # so that the time of the solve holds no compiling
-        self.case, self.solution = case, solver.solve(case, recorder)
-        domain, final = solver.domain(case), self.solution.snapshot
-        assert domain is not None and final is not None
+        domain = solver.domain(case)
+        assert domain is not None
+        _refuse_assembly(case, domain)
+        self.solution = solver.solve(case, recorder)
+        self.case = case = expanded(case, domain.region_names, ())
+        final = self.solution.snapshot
+        assert final is not None
         self.space = space = Space(domain, space_options(case), alone())
         self.regions = domain.region_names
         self.names = check_names(case, self.regions, domain.boundaries, space.dimension)
