@@ -13,6 +13,7 @@ dependencies:
   - c-compiler
   - python-gmsh>=4.13
   - coolprop>=6.6
+  - embreex>=2.17.7
   - ezdxf>=1.3
   - h5py>=3.11
   - markupsafe>=2.1

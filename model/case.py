@@ -28,6 +28,7 @@ from simmerx.model.quantities.units import Unit, parse_quantity, unit
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.boundaries import Boundary
 from simmerx.model.sections.controllers import AnyController
+from simmerx.model.sections.enclosures import Enclosure
 from simmerx.model.sections.geometry import AnyGeometry, MeshOptions
 from simmerx.model.sections.heaters import Heater
 from simmerx.model.sections.limits import Limits
@@ -80,6 +81,7 @@ class Case(Section):
     nodes: dict[str, Node] = {}
     links: dict[str, Link] = {}
     heaters: dict[str, Heater] = {}
+    enclosures: dict[str, Enclosure] = {}
     controllers: dict[str, AnyController] = {}
     phases: tuple[Phase, ...] = ()
     time: Time | None = None
@@ -286,7 +288,18 @@ class Case(Section):
         return Case.from_data, (self.written(), self._scope.folder, self._file)
 
 
-_PHYSICS = ("materials", "regions", "boundaries", "contacts", "nodes", "links", "heaters", "controllers", "time")
+_PHYSICS = (
+    "materials",
+    "regions",
+    "boundaries",
+    "contacts",
+    "nodes",
+    "links",
+    "heaters",
+    "controllers",
+    "enclosures",
+    "time",
+)
 _NO_TEMPERATURES = ("tolerance", "material")
 # The case that is being copied by `with_values`.
 _original: ContextVar[Case | None] = ContextVar("original", default=None)

@@ -35,11 +35,17 @@ def check_case(case: "Case") -> None:
     _check_materials(case)
     _check_time(case)
     _check_flow(case)
+    for name in (name for name, output in case.outputs.items() if output.view_factor and not case.enclosures):
+        raise InputError("the case has no enclosure", "Add an [enclosures] section.", f"outputs.{name}.view_factor")
     case.formulas  # noqa: B018  (reading them checks them)
     check_output_units(case)
     geometry = case.geometry
     if geometry is None:
-        if stray := [name for name in ("regions", "boundaries", "contacts", "mesh") if name in case.model_fields_set]:
+        if stray := [
+            name
+            for name in ("regions", "boundaries", "contacts", "enclosures", "mesh")
+            if name in case.model_fields_set
+        ]:
             raise InputError("needs a geometry", "Add a [geometry] section.", stray[0])
         if not case.nodes and not case.outputs:
             raise InputError("the case is empty", "Add a [geometry] or [nodes]; `simmerx new pan` writes an example.")

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import os
 import resource
 from pathlib import Path
 
@@ -34,6 +35,12 @@ def container_limit() -> int | None:
             if (limit := int(Path(file).read_text())) < _NO_LIMIT:
                 return limit
     return None
+
+
+def available_memory() -> float:
+    """The bytes that this process may hope to get."""
+    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return float(min(filter(None, (machine, process_limit(), container_limit()))))
 
 
 def is_out_of_memory(error: BaseException) -> bool:

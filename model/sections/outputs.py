@@ -27,6 +27,7 @@ KINDS = {
     "area": "m^2",
     "mass": "kg",
     "melted": "",
+    "view_factor": "",
     "pressure": "Pa",
     "speed": "m/s",
     "velocity": "m/s",
@@ -117,6 +118,7 @@ class Output(Section):
     area: Name | None = None
     mass: Name | None = None
     melted: Name | None = None
+    view_factor: tuple[Name, Name] | None = None
     pressure: Place | None = None
     speed: Place | None = None
     velocity: Place | None = None

@@ -51,7 +51,8 @@ def _driven_parts(problem: Problem, part_of: NDArray) -> set[int]:
 
 
 def _parts(problem: Problem) -> NDArray:
-    """For each temperature, the least global number in its connected part."""
+    """For each temperature, the least global number in its connected part. Any other unknown is a part of its own."""
     if (space := problem.space) is None:
         return np.arange(len(problem.node_rows))
-    return space.keep("parts", lambda: connected_parts(space.layout, space.cell_unknowns))
+    parts = space.keep("parts", lambda: connected_parts(space.layout, space.cell_unknowns))
+    return np.r_[parts, space.layout.global_size + problem.system.layout.numbers[len(parts) :]]

@@ -33,6 +33,13 @@ def _add_flow(problem: Problem) -> None:
         add_flow(problem)
 
 
+def _add_enclosures(problem: Problem) -> None:
+    if problem.case.enclosures:
+        from simmerx.solvers.physics.enclosures.setup import add_enclosures
+
+        add_enclosures(problem)
+
+
 def _divide_fluids(problem: Problem) -> None:
     if problem.space is not None and problem.space.section_rows:
         from simmerx.solvers.physics.sections.setup import divide_fluids
@@ -50,6 +57,7 @@ EFFECTS: tuple[Callable[[Problem], None], ...] = (
     add_network,
     add_heaters,
     _add_flow,
+    _add_enclosures,
 )
 
 

@@ -85,7 +85,7 @@ class Outputs(Stateful):
 
 def _unit(problem: Problem, output: Output) -> str:
     kind = output.kind
-    if kind == "expression" or KINDS[kind].startswith("K") or kind in FLOW_FIELD_KINDS or not problem.per:
+    if not KINDS[kind] or KINDS[kind].startswith("K") or kind in FLOW_FIELD_KINDS or not problem.per:
         return output.own_unit()
     sort, name = problem.names.resolve(output.subject, kind)
     if sort == "heater":
