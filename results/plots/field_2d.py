@@ -118,7 +118,7 @@ def draw_outlines(
         axes.plot(*path.T, color=INK, linewidth=width, solid_capstyle="round", zorder=zorder)
     shades = colours.colour_map()(values[wide].mean(axis=1))
     look: dict[str, Any] = {"linewidths": _THINNEST_WALL - 1, "capstyle": "round", "zorder": zorder + 0.1}
-    axes.add_collection(LineCollection(list(points[wide]), colors=shades, **look))
+    axes.add_collection(LineCollection(list(points[wide]), colors=shades, in_layout=False, **look), autolim=False)
 
 
 def draw_liquids(axes: Any, scene: Scene, points: NDArray, zorder: float) -> None:

@@ -137,6 +137,7 @@ def paint(axes: Any, triangles: NDArray, colour_map: Any, size: float, is_cut: b
     x, y, _, values, light = triangles[np.argsort(triangles[..., 2].sum(axis=1))].reshape(-1, 5).T
     shades = np.where(values[:, None] == _LIQUID, to_rgb(LIQUID_COLOUR), colour_map(values)[:, :3] * light[:, None])
     mesh = TriMesh(Triangulation(x, y, np.arange(len(x)).reshape(-1, 3)), facecolors=shades)
+    mesh.set_in_layout(False)  # or the layout would make a path of every triangle
     return axes.add_collection(mesh, autolim=False)
 
 
