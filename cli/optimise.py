@@ -1,6 +1,8 @@
 """simmerx optimise"""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from simmerx.cli.options import CaseFile, Out, Settings, load_case, out_folder
 from simmerx.cli.terminal import progress, say, table, warn
@@ -9,7 +11,12 @@ if TYPE_CHECKING:
     from simmerx.studies.optimise.result import Optimum
 
 
-def command(case_file: CaseFile, out: Out = None, settings: Settings = None) -> None:
+def command(
+    case_file: CaseFile,
+    out: Out = None,
+    settings: Settings = None,
+    no_check: Annotated[bool, typer.Option("--no-check", help="Do not check the optimum's accuracy.")] = False,
+) -> None:
     """Find the design that the case's [optimise] section asks for.
 
     Writes best.toml, summary.json, history.csv and report.html to DIR (by default <CASE>_optimum). After an
@@ -20,7 +27,7 @@ def command(case_file: CaseFile, out: Out = None, settings: Settings = None) -> 
 
     try:
         with progress("Optimising") as advance:
-            optimum = optimise(case, out=folder, progress=advance)
+            optimum = optimise(case, out=folder, check=not no_check, progress=advance)
     except NoOptimumError as error:
         show(error.closest, case.title or case_file.name)
         raise

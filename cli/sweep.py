@@ -26,6 +26,7 @@ def command(
     out: Out = None,
     settings: Settings = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Leave out sweep.png and report.html.")] = False,
+    no_check: Annotated[bool, typer.Option("--no-check", help="Do not check the extreme points' accuracy.")] = False,
     resume: Annotated[
         bool, typer.Option("--resume/--restart", help="Keep the points that an earlier sweep finished in DIR, or not.")
     ] = True,
@@ -41,7 +42,9 @@ def command(
 
     try:
         with progress("Sweeping") as advance:
-            result = sweep(case, values, out=folder, report=not no_report, resume=resume, progress=advance)
+            result = sweep(
+                case, values, out=folder, report=not no_report, resume=resume, check=not no_check, progress=advance
+            )
     except KeyboardInterrupt:
         warn("interrupted. The finished points are kept: run the command again to go on.")
         raise

@@ -22,6 +22,7 @@ from simmerx.solvers.algebra.p_multigrid import interpolation
 from simmerx.solvers.checks.expressions import celsius_warnings
 from simmerx.solvers.checks.monitors import add_monitors
 from simmerx.solvers.checks.result_warnings import result_warnings
+from simmerx.solvers.checks.uniqueness import has_one_balance
 from simmerx.solvers.checks.well_posed import check_anchors
 from simmerx.solvers.control.setup import add_controls
 from simmerx.solvers.equations.accounts import retired
@@ -96,8 +97,13 @@ class Solver:
             started = clock.perf_counter()
             problem, outputs = self._set_up(case.at_start, domain)
             last = self._last if self._last and self._last[0].space is problem.space else None
+            # Of several balances, one that is sought from the last solution need not be that of a single run.
+            afresh = case.time is None and not has_one_balance(problem)
+            last = None if afresh else last
             warm = last[1] if last and len(last[1]) == problem.system.layout.size else None
             newton = self._newton(problem, last if tangent and case.time is None else None)
+            if afresh:
+                newton.jacobian.factorised = None
             prepared = Prepared(problem, outputs, newton, self.comm)
             counts = newton.linear.iterations, newton.linear.factorisations
             if case.time is None:

@@ -65,6 +65,11 @@ def checked(
     )
 
 
+def doubts_about(solution: Solution) -> list[str]:
+    """The check's warnings alone, for a solution that must stay as it is."""
+    return list(checked(solution, mend=False).warnings[len(solution.warnings) :])
+
+
 @dataclass(frozen=True, eq=False)
 class _Judged:
     """A solution with its errors in space and in time, which are None where they could not be found."""

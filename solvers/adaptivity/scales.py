@@ -39,7 +39,8 @@ def output_scales(solution: Solution) -> dict[str, float]:
     for name, formula in solution.case.formulas.items():
         # An expression may be a temperature too, or a small difference. What it is made of tells which.
         at, value, moved = solution.outputs | {"t": duration}, abs(solution.outputs[name]), 0.0
-        for source in formula.variables if solution.case.outputs[name].over_time in (None, "min", "max") else ():
+        plain = solution.case.outputs[name].over_time in (None, "min", "max") and formula.variables <= at.keys()
+        for source in formula.variables if plain else ():
             with np.errstate(all="ignore"):
                 nudged = formula(at | {source: at[source] + _NUDGE * scales.get(source, duration)})
                 moved += abs(float(nudged - formula(at))) / _NUDGE

@@ -10,9 +10,11 @@ from simmerx.model.case import Case
 from simmerx.model.design.optimise import Optimise, limit_values
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, on_root, world
+from simmerx.solvers.adaptivity.check import doubts_about
+from simmerx.solvers.solver import Solver
 from simmerx.studies.design.files import Folder, claim
 from simmerx.studies.design.space import Box, check_fixed
-from simmerx.studies.design.trials import CaseOrFile, Trials, as_case
+from simmerx.studies.design.trials import CaseOrFile, Trials, as_case, without_tools
 from simmerx.studies.journal import Journal
 from simmerx.studies.optimise.limits import find_conflict, multipliers_of
 from simmerx.studies.optimise.materials import Outcome, as_it_is, best_of, combinations
@@ -32,11 +34,13 @@ def optimise(
     comm: Comm = None,
     *,
     out: Folder = None,
+    check: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Optimum:
     """Find the design that the case's [optimise] section asks for.
 
     If the constraints conflict or no start converges, this raises a SolveError whose `closest` is the best point found.
+    Unless `check` is false, the optimum's accuracy is checked as that of a single run is.
 
     Args:
         case: The case, or its file.
@@ -67,6 +71,9 @@ def optimise(
             return _optimise(chosen, section, box, trials, advance) if box.names else as_it_is(chosen, section, trials)
 
     optimum, failure = best_of(case, section, design) if section.choices else design(case, 0)
+    if check and failure is None:
+        doubts = doubts_about(Solver(comm).solve(without_tools(optimum.case)))
+        optimum = replace(optimum, warnings=(*optimum.warnings, *doubts))
     if folder is not None:
         optimum = replace(optimum, report=on_root(comm, lambda: write_optimum(optimum, failure, folder)))
     for journal in journals:

@@ -20,6 +20,7 @@ from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.design.files import Folder, claim
 from simmerx.studies.design.space import NoSlope, slopes
 from simmerx.studies.design.trials import REMESHED, CaseOrFile, Trial, Trials, as_case, magnitude
+from simmerx.studies.sensitivity.faint import faint_slopes
 from simmerx.studies.sensitivity.report import DERIVATIVES, LEVELS, write_sensitivity
 from simmerx.studies.sensitivity.result import Level, Sensitivity
 
@@ -182,4 +183,16 @@ def _derivatives(trials: Trials, each: Input, base: Trial, names: list[str], not
     if kinked := [names[i] for i in np.flatnonzero(bend > np.maximum(0.3 * np.abs(first), 10 * step * sizes))]:
         notes.append(f"{each.key}: the slope of {', '.join(kinked)} differs on its two sides; their mean is given.")
     # What is far below the solver's noise is no effect at all.
-    return np.where(np.abs(first) * step < max(1e-3 * precision.noise, 1e-15) * sizes, 0.0, first) / size
+    found = np.where(np.abs(first) * step < max(1e-3 * precision.noise, 1e-15) * sizes, 0.0, first) / size
+    if each.is_temperature or each.key in trials.geometric:
+        return found
+
+    def change_by(offset: float) -> NDArray | None:
+        trial = trials.at({each.key: each.value + math.copysign(offset, each.value)}, like={}, near=True)
+        return None if trial.failure else np.array([trial.outputs[name] - base.outputs[name] for name in names])
+
+    sign = math.copysign(1.0, each.value)
+    found = sign * faint_slopes(change_by, sign * found, step * size, max(size, 1.0), precision.noise * sizes)
+    if lost := [names[i] for i in np.flatnonzero(np.isnan(found) & np.isfinite(first))]:
+        notes.append(f"{each.key}: it is too small for its effect on {', '.join(lost)} to be measured.")
+    return found

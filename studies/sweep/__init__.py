@@ -14,9 +14,11 @@ from simmerx.model.errors import blaming
 from simmerx.model.files.toml import load
 from simmerx.runtime.errors import InputError, SimmerxError, SolveError
 from simmerx.runtime.mpi import Comm, alone, on_root, together, world
+from simmerx.solvers.adaptivity.check import doubts_about
 from simmerx.solvers.observer import Observer
 from simmerx.solvers.solver import Solver
 from simmerx.studies.journal import Journal, Record
+from simmerx.studies.sweep.extremes import Leaders, extreme_points
 from simmerx.studies.sweep.grid import Grid, share
 from simmerx.studies.sweep.report import claim_folder, write_sweep
 from simmerx.studies.sweep.result import Point, Sweep
@@ -35,6 +37,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     report: bool = True,
     resume: bool = True,
+    check: bool = True,
     progress: Progress | None = None,
 ) -> Sweep:
     """Solve a case at every combination of the values, which are by default those of its [sweep] section.
@@ -42,7 +45,8 @@ def sweep(
     `values` gives each parameter or dotted key a list, a range such as "1 mm:5 mm:9", or for a material "metals".
     A point that fails is recorded, and its outputs are NaN. Nothing is written unless `out` names a folder, which
     then gets the files of `simmerx sweep`; points that an earlier sweep of the same case finished there are not solved
-    again, unless `resume` is false. The ranks of `comm` (by default, of the world) share the points.
+    again, unless `resume` is false. The ranks of `comm` (by default, of the world) share the points. Unless `check` is
+    false, the points at which an output is least or greatest have their accuracy checked as a single run has.
     """
     comm = world() if comm is None else comm
     folder = None if out is None else Path(out).expanduser()
@@ -50,7 +54,7 @@ def sweep(
     if folder is not None:
         on_root(comm, lambda: claim_folder(folder, grid.case, report))
     with Journal(folder, grid.case, comm, "sweep", every_rank=True) as journal:
-        result = solve_grid(grid, journal, comm, progress or (lambda share: None), resume)
+        result = solve_grid(grid, journal, comm, progress or (lambda share: None), resume, check)
     if folder is not None:
         on_root(comm, lambda: write_sweep(result, folder, report))
     return result
@@ -70,10 +74,12 @@ def grid_of(case: Case | str | os.PathLike[str], values: Mapping[str, Any] | Non
         return Grid(case.with_values({"sweep": None}), axes)
 
 
-def solve_grid(grid: Grid, journal: Journal, comm: Comm, progress: Progress, resume: bool = True) -> Sweep:
+def solve_grid(
+    grid: Grid, journal: Journal, comm: Comm, progress: Progress, resume: bool = True, check: bool = False
+) -> Sweep:
     """Each rank solves its own points alone, and every rank gets all the results."""
     started = time.perf_counter()
-    worker = _Worker(grid, progress)
+    worker = _Worker(grid, progress, check)
     valid = on_root(comm, worker.first_valid)
     order, per_mesh = on_root(comm, lambda: grid.order(valid))
     # A point that failed is tried again, since the cause may have been the machine's.
@@ -91,9 +97,11 @@ def solve_grid(grid: Grid, journal: Journal, comm: Comm, progress: Progress, res
             worker.step = (grid.size - resumed) / len(mine)
             worker.done = resumed + count * worker.step
             values = grid.values(point)
-            solved[point] = journal.add(values, worker.solve(values))
+            solved[point] = journal.add(values, worker.solve(point))
     for part in comm.allgather(solved):
         records |= part
+    if check:
+        records |= _checked_extremes(grid, records, worker, journal, comm)
     points = [_point(grid.values(point), records[point]) for point in range(grid.size)]
     if all(point.failure for point in points):
         kind = InputError if all(record["refused"] for record in records.values()) else SolveError
@@ -106,7 +114,22 @@ def solve_grid(grid: Grid, journal: Journal, comm: Comm, progress: Progress, res
         [grid.column(key, valid) for key in grid.axes],
         resumed,
         comm.bcast(time.perf_counter() - started),
+        [f"At {_described(grid.values(p))}: {text}" for p in sorted(records) for text in records[p].get("doubts", ())],
     )
+
+
+def _checked_extremes(
+    grid: Grid, records: Mapping[int, Record], worker: "_Worker", journal: Journal, comm: Comm
+) -> dict[int, Record]:
+    """Their records, with the check's warnings as "doubts". A rank that has kept a solution checks it."""
+    extremes = extreme_points({point: record["outputs"] for point, record in records.items()})
+    holders = {point: rank for rank, kept in enumerate(comm.allgather(list(worker.leaders))) for point in kept}
+    found = {}
+    with together(comm):
+        for count, point in enumerate(each for each in extremes if "doubts" not in records[each]):
+            if holders.get(point, count % comm.size) == comm.rank:
+                found[point] = journal.add(grid.values(point), records[point] | {"doubts": worker.doubts(point)})
+    return {point: record for part in comm.allgather(found) for point, record in part.items()}
 
 
 def _point(values: dict[str, Any], record: Record) -> Point:
@@ -120,18 +143,21 @@ def _described(values: Mapping[str, Any]) -> str:
 class _Worker(Observer):
     """One rank's solver, which keeps its mesh, operators and last solution from point to point."""
 
-    def __init__(self, grid: Grid, progress: Progress) -> None:
-        self._grid, self._progress = grid, progress
+    def __init__(self, grid: Grid, progress: Progress, check: bool) -> None:
+        self._grid, self._progress, self._check = grid, progress, check
+        self.leaders = Leaders()
         self._solver = Solver(alone())
         self.done = self.step = 0.0  # points of the whole sweep: those finished, and those that this one stands for
 
     def progress(self, fraction: float) -> None:
         self._progress((self.done + fraction * self.step) / self._grid.size)
 
-    def solve(self, values: Mapping[str, Any]) -> Record:
+    def solve(self, point: int) -> Record:
         record: Record = {"outputs": {}, "units": {}, "warnings": [], "failure": "", "refused": False}
         try:
-            solution = self._solver.solve(self._grid.case.with_values(values), self)
+            solution = self._solver.solve(self._grid.case.with_values(self._grid.values(point)), self)
+            if self._check:
+                self.leaders.offer(point, solution)
             record |= {"outputs": solution.outputs, "units": solution.units, "warnings": solution.warnings}
         except SimmerxError as error:
             error.file = "" if error.file == self._grid.case.file else error.file
@@ -141,6 +167,13 @@ class _Worker(Observer):
             self._solver = Solver(alone())  # the old one may have been left halfway
         self.progress(1.0)
         return record
+
+    def doubts(self, point: int) -> list[str]:
+        """The check's warnings on a point that has been solved."""
+        solution = self.leaders.pop(point, None) or self._solver.solve(
+            self._grid.case.with_values(self._grid.values(point))
+        )
+        return doubts_about(solution)
 
     def first_valid(self) -> int:
         """A point whose case is valid. If there is none, the fault is in a key, and not in some of its values."""

@@ -115,7 +115,7 @@ def _page(result: Sweep, picture: bytes) -> Page:
     page.image(
         picture, f"The first {MOST_OUTPUTS} outputs" if len(result.units) - len(result.constant) > MOST_OUTPUTS else ""
     )
-    page.note("The points carry no estimate of the mesh's error. Check a design with simmerx run --tolerance.")
+    page.note("Only the extremes are checked for accuracy. For a design's error bar, use simmerx run --tolerance.")
     page.heading("Points")
     label = f"The first {_MOST_ROWS} points" if len(result.points) > _MOST_ROWS else "All points"
     page.table(*point_rows(result, _MOST_ROWS), folded_as=label if len(result.points) > 30 else "")

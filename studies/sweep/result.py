@@ -35,6 +35,8 @@ class Sweep:
     columns: Sequence[Column] = field(repr=False)
     resumed: int
     seconds: float
+    # The warnings of the check on the extreme points' accuracy.
+    doubts: Sequence[str] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -60,7 +62,7 @@ class Sweep:
     @functools.cached_property
     def warnings(self) -> list[str]:
         """About the sweep as a whole. Each point has its own."""
-        found = []
+        found = list(self.doubts)
         if failed := self.failed:
             found.append(f"{len(failed)} of {len(self.points)} points failed. The first: {failed[0].failure}")
         if warned := [point for point in self.points if point.warnings]:

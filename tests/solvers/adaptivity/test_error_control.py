@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import simmerx
-from benchmarks.exact import SMOOTH
 from simmerx.model.sections.tolerances import read_targets
 from simmerx.runtime.mpi import world
 from simmerx.solvers.adaptivity.driver import solve_within
 from simmerx.solvers.adaptivity.error_estimate import ConvergenceHistory
 from simmerx.solvers.observer import Observer
+from simmerx.studies.verification.exact import SMOOTH
 from support.cases import block
 from support.mpi import on_ranks
 

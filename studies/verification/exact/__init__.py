@@ -6,8 +6,8 @@ The solutions are those of Carslaw and Jaeger, *Conduction of Heat in Solids*, u
 from collections.abc import Callable
 from dataclasses import replace
 
-from benchmarks.exact import hard, smooth
-from benchmarks.exact.frame import Exact
+from simmerx.studies.verification.exact import hard, smooth
+from simmerx.studies.verification.exact.frame import Exact
 
 # None of these sets a mesh or a step.
 SMOOTH, HARD = smooth.CASES, hard.CASES

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from benchmarks.exact.frame import COLD, DIFFUSIVITY, HOT, ODD, WATER, Cases, Exact, block, roots_of
 from simmerx.model.case import Case
+from simmerx.studies.verification.exact.frame import COLD, DIFFUSIVITY, HOT, ODD, WATER, Cases, Exact, block, roots_of
 
 CASES = Cases()
 
