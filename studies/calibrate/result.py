@@ -34,10 +34,20 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """`case` has the fitted `values`, and `intervals` hold the true ones with this `confidence` if the model is right.
+    """The result of `calibrate`, in SI.
 
-    The data do not close the interval of an `undetermined` parameter: it ends on a bound. Each of `confounded` is a
-    set of parameters that the data cannot tell apart. `correlations` are in the order of `values`.
+    Attributes:
+        case: The case with the fitted values.
+        values: The fitted values, by parameter.
+        intervals: Their confidence intervals, which hold if the model is right.
+        confidence: The level of those.
+        undetermined: The parameters whose interval ends on a bound, since the data do not close it.
+        confounded: Sets of parameters that the data cannot tell apart.
+        correlations: The correlation matrix, in the order of `values`.
+        comparisons: For each column, the measured and the computed values.
+        warnings: Each as a sentence.
+        statistics: Counts of the work done.
+        report: The path of report.html, if it was written.
     """
 
     case: Case

@@ -40,12 +40,27 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The best design, with its `outputs` as a run of `case` gives them.
+    """The result of `optimise`, in SI.
 
-    `multipliers` are d objective / d limit for each constraint, and zero for those that are not `active`.
-    `active_bounds` says which bound, "lower" or "upper", a variable is on, and `bound_multipliers` are
-    d objective / d bound. `conflict` is a smallest set of constraints that cannot be met together.
-    `materials` are those that were chosen, by key, and `candidates` are all that were tried, the best first.
+    Attributes:
+        case: The case with the best design.
+        status: How the search ended.
+        variables: The best values, by variable.
+        objective: Its value there.
+        outputs: As a run of `case` gives them.
+        units: Of the outputs.
+        multipliers: The Lagrange multipliers, d objective / d limit, by constraint; zero for one that is not active.
+        active: The constraints that bind.
+        active_bounds: For each variable that is on a bound, "lower" or "upper".
+        bound_multipliers: For those, d objective / d bound.
+        conflict: A smallest set of constraints that cannot be met together.
+        starts: Where each start ended.
+        history: The convergence history.
+        warnings: Each as a sentence.
+        statistics: Counts of the work done.
+        report: The path of report.html, if it was written.
+        materials: Those that were chosen, by key.
+        candidates: All the choices of materials that were tried, the best first.
     """
 
     case: Case

@@ -40,13 +40,18 @@ def sweep(
     check: bool = True,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Solve a case at every combination of the values, which are by default those of its [sweep] section.
+    """Solve a case at every combination of some values. A point that fails is recorded, and its outputs are NaN.
 
-    `values` gives each parameter or dotted key a list, a range such as "1 mm:5 mm:9", or for a material "metals".
-    A point that fails is recorded, and its outputs are NaN. Nothing is written unless `out` names a folder, which
-    then gets the files of `simmerx sweep`; points that an earlier sweep of the same case finished there are not solved
-    again, unless `resume` is false. The ranks of `comm` (by default, of the world) share the points. Unless `check` is
-    false, the points at which an output is least or greatest have their accuracy checked as a single run has.
+    Args:
+        case: The case, or its file.
+        values: For each parameter or dotted key: a list, a range such as "1 mm:5 mm:9", or for a material "metals". By
+            default, the case's [sweep] section.
+        comm: The MPI communicator; by default, the world. Every rank of it must make the call. The ranks divide the
+            points.
+        out: A folder for the files and the report. Without it, nothing is written.
+        report: Whether that folder gets report.html.
+        resume: Whether to keep the points that an earlier sweep of the same case finished there.
+        progress: Called with the fraction of the work that is done.
     """
     comm = world() if comm is None else comm
     folder = None if out is None else Path(out).expanduser()

@@ -26,7 +26,17 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The `points` come with the last of the `axes` changing fastest. `resumed` of them are from an earlier run."""
+    """The result of `sweep`. Its `outputs` are arrays in SI, with one dimension for each axis.
+
+    Attributes:
+        case: The case that was varied.
+        axes: The values, by parameter or dotted key.
+        points: One for each combination, with the last axis changing fastest.
+        units: Of the outputs.
+        columns: The axes as they are shown.
+        resumed: How many points come from an earlier run.
+        seconds: The wall time, s.
+    """
 
     case: Case = field(repr=False)
     axes: dict[str, list[Any]]
