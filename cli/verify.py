@@ -19,9 +19,10 @@ def command(
 ) -> int:
     """Solve the published benchmarks, and compare each result with its target. The exit status is 1 after a miss.
 
-    Also runs under mpiexec.
+    The slow ones run only when they are named. It also runs under mpiexec.
     """
-    wanted, verdicts = [name.strip().lower() for name in names or BENCHMARKS], []
+    usual = [name for name, each in BENCHMARKS.items() if not each.slow]
+    wanted, verdicts = [name.strip().lower() for name in names or usual], []
     with progress("Benchmarks") as advance:
         for verdict in verify(wanted):
             verdicts.append(verdict)

@@ -39,10 +39,12 @@ class Target:
 class Benchmark:
     file: str
     targets: Sequence[Target]
-    values: Mapping[str, Any] = field(default_factory=dict)
+    # Changes to the file's case, or a function that makes them, as by drawing its geometry.
+    values: Mapping[str, Any] | Callable[[], Mapping[str, Any]] = field(default_factory=dict)
+    slow: bool = False  # it runs only when it is named
 
     def case(self) -> Case:
-        return load(_FOLDER / f"{self.file}.toml", self.values)
+        return load(_FOLDER / f"{self.file}.toml", self.values() if callable(self.values) else self.values)
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,20 @@ def _switchings(*times: float) -> list[Target]:
 
 def _resistor_at_5_s(solution: "Solution") -> float:
     return solution.history["resistor"][abs(solution.history["time"] - 5).argmin()]
+
+
+def _views(factor: float) -> list[Target]:
+    return [Target(name, factor, round(1e-3 * factor, 5), "") for name in ("there", "back")]
+
+
+def _spheres(revolved: bool) -> Benchmark:
+    def draw() -> Mapping[str, Any]:
+        from simmerx.studies.verification.spheres import nested_spheres
+
+        return nested_spheres(revolved)
+
+    exact = {"r_40": 1155.636, "r_50": 1130.198, "r_90": 1081.710, "r_100": 551.194}
+    return Benchmark("nested_spheres", [Target(*each, 0.2, "K") for each in exact.items()], draw, slow=not revolved)
 
 
 BENCHMARKS = {
@@ -118,17 +134,36 @@ BENCHMARKS = {
         ],
     ),
     "neumann": Benchmark("neumann", [Target("front", 0.03398, 0.00017, "m")]),
+    # On the diagonal the front lies at 0.895, where 0.5 % of that distance is worth 0.003 K.
+    "freezing_corner": Benchmark(
+        "freezing_corner",
+        [
+            Target("front", 0.70766, 0.0035, "m"),
+            Target("inside", 300 - 0.5793, 0.0029, "K"),
+            Target("on_diagonal", 300, 0.003, "K"),
+        ],
+        slow=True,
+    ),
+    "squares_at_angle": Benchmark("squares_at_angle", _views(0.2000438)),
+    "squares_facing": Benchmark("squares_facing", _views(0.1998249)),
+    "shapiro": Benchmark("shapiro", _views(0.1156206)),
+    "strips": Benchmark(
+        "shaded_strips", _views(0.414214), {"geometry.blocks.2.x": [0, 1], "geometry.blocks.2.y": [-0.1, -0.05]}
+    ),
+    "shaded_strips": Benchmark("shaded_strips", _views(0.118034)),
+    "nested_spheres": _spheres(revolved=True),
+    "nested_spheres_3d": _spheres(revolved=False),
     "cube": Benchmark("cube", [Target("mean", 609.08, 0.15, "K")]),
 }
 
 
 def verify(names: Sequence[str] = (), comm: "Comm | None" = None) -> Iterator[Verdict]:
-    """Solve these benchmarks, or all. One that cannot be solved fails, and the others still run."""
+    """Solve these benchmarks, or all but the slow. One that cannot be solved fails, and the others still run."""
     from simmerx.solvers.solver import Solver
 
     if strays := [name for name in names if name not in BENCHMARKS]:
         raise unknown("benchmark", strays[0], BENCHMARKS)
-    for name in names or BENCHMARKS:
+    for name in names or [name for name, each in BENCHMARKS.items() if not each.slow]:
         benchmark = BENCHMARKS[name]
         try:
             solution = Solver(comm).solve(benchmark.case())

@@ -11,7 +11,7 @@ from simmerx.studies.verify import BENCHMARKS, verify
 from support.mpi import mpiexec
 
 
-@pytest.mark.parametrize("name", BENCHMARKS)
+@pytest.mark.parametrize("name", [name for name, each in BENCHMARKS.items() if not each.slow])
 def test_a_benchmark_meets_its_published_targets(name):
     (verdict,) = verify([name])
     for target, result in verdict.results:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import qmc
 
 from simmerx.runtime.errors import SolveError
 from simmerx.runtime.progress import report_progress
@@ -16,16 +17,13 @@ from simmerx.solvers.physics.enclosures.scene import Scene
 # An axis, and a position on it.
 type Plane = tuple[int, float]
 
-# By the number of coordinates that a ray has: the least rays from a named surface, and from a patch.
+# By the number of coordinates that a ray has: about the least rays from a named surface, and from a patch.
 _RAYS = {1: (1, 1), 2: (2**16, 2**9), 3: (2**18, 2**11), 4: (2**20, 2**12)}
 _SECTORS = 256  # of a revolved face; its area is then right to 3 parts in 100,000
 _LIFT = 2e-6  # of the scene's size: rays start this far off their face, as Embree works in single precision
 _FAR = 100.0  # of the scene's size: the reach of a mirror
 _MOST_REFLECTIONS, _MOST_SCALINGS = 200, 200
 _BATCH = 2**18
-# A Kronecker sequence: the powers of the root of x⁴ = x + 1 fill a cube evenly; in a square, the golden ratio's does.
-_STEPS = {1: [], 2: [0.6180339887498949], 3: [0.7548776662466927, 0.5698402909980532]}
-_STEPS[4] = [1.2207440846057596**-power for power in (1, 2, 3)]
 
 _last: dict[bytes, "Counts"] = {}
 _MOST_KEPT = 8
@@ -104,17 +102,19 @@ class _Tracer:
         surfaces = scene.surfaces[scene.facet_of[[each[0] for each in members]]]
         coordinates = 3 if scene.revolved else (1, 2, 4)[self.dimension - 1]
         from_surface, from_patch = _RAYS[coordinates]
-        rays = np.maximum(np.ceil(from_surface * areas / np.bincount(surfaces, areas)[surfaces] - 1e-6), from_patch)
-        shifts = np.random.default_rng(0).random((total, coordinates - 1))
+        wanted = np.maximum(from_surface * areas / np.bincount(surfaces, areas)[surfaces], from_patch)
+        powers = np.ceil(np.log2(wanted) - 0.2).astype(int)
+        # Every patch takes the start of one Sobol sequence, with its digits flipped in a way of its own.
+        sequence = (qmc.Sobol(coordinates, rng=0).random_base2(powers.max()).T * 2**30).astype(np.int32)
+        flips = np.random.default_rng(0).integers(2**30, size=(total, coordinates, 1), dtype=np.int32)
         target = np.where(of_piece >= 0, of_piece, total + 1)
         rank, ranks = (0, 1) if layout.comm is None else (layout.comm.rank, layout.comm.size)
         hits = np.zeros((total, total + 2))
         try:
             for patch in range(rank, total, ranks):
-                for start in range(0, int(rays[patch]), _BATCH):
-                    numbers = np.arange(start, min(start + _BATCH, rays[patch]))
-                    samples = (numbers * np.array(_STEPS[coordinates])[:, None] + shifts[patch, :, None]) % 1
-                    met = self._follow(*self._rays(members[patch], (numbers + 0.5) / rays[patch], samples))
+                for start in range(0, 2 ** powers[patch], _BATCH):
+                    samples = (sequence[:, start : min(start + _BATCH, 2 ** powers[patch])] ^ flips[patch]) / 2**30
+                    met = self._follow(*self._rays(members[patch], samples[-1], samples[:-1]))
                     hits[patch] += np.bincount(np.where(met < 0, total, target[met]), minlength=total + 2)
                 if patch % 16 == 0:
                     report_progress(label, patch / total)
