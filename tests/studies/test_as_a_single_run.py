@@ -46,14 +46,14 @@ def coarse_fin():
 
 def test_a_sweep_warns_of_an_extreme_that_is_inaccurate_and_remembers_it(tmp_path):
     for _ in range(2):
-        swept = simmerx.sweep(coarse_fin(), {"h": [1, 2, 300]}, out=tmp_path, report=False)
-        assert [each.partition(": the")[0] for each in swept.warnings] == ["At h = 300: outputs.answer"]
+        swept = simmerx.sweep(coarse_fin(), {"h": [1, 2, 100]}, out=tmp_path, report=False)
+        assert [each.partition(": the")[0] for each in swept.warnings] == ["At h = 100: outputs.answer"]
     assert swept.resumed == 3
-    assert not simmerx.sweep(coarse_fin(), {"h": [1, 2, 300]}, check=False).warnings
+    assert not simmerx.sweep(coarse_fin(), {"h": [1, 2, 100]}, check=False).warnings
 
 
 def test_an_optimum_that_is_inaccurate_is_warned_of():
-    case = coarse_fin().with_values({"optimise": {"maximise": "answer", "variables": {"h": [1, 300]}, "starts": 1}})
+    case = coarse_fin().with_values({"optimise": {"maximise": "answer", "variables": {"h": [1, 100]}, "starts": 1}})
     assert [each.partition(":")[0] for each in simmerx.optimise(case).warnings] == ["outputs.answer"]
     assert not simmerx.optimise(case, check=False).warnings
 
