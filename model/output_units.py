@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simmerx.model.case import Case
 
 _PER = ("", "/m", "/m^2")  # what a geometry that leaves a dimension out may add to a flow's or a size's unit
+_KEEPING = (None, "min", "max", "mean")  # the reductions over time after which a temperature is still one
 _OTHER_FACTORS = 50.0  # by which efficiencies, counts and the like may scale an expression beside a conversion
 
 
@@ -22,7 +23,7 @@ def output_trees(case: "Case") -> dict[str, Tree]:
     """Each output's expression, or else whether it is a temperature: as `Shifted` takes them."""
     return {
         name: parse(output.expression, case.scope.expression_depth)
-        if output.expression is not None and output.over_time != "integral"
+        if output.expression is not None and output.over_time in _KEEPING
         else (TEMPERATURE if output.is_temperature else DIFFERENCE)
         for name, output in case.outputs.items()
     }
@@ -30,8 +31,6 @@ def output_trees(case: "Case") -> dict[str, Tree]:
 
 def is_difference(case: "Case", name: str) -> bool:
     """Whether an output that is in kelvin is a difference of temperatures, so that °C cannot be its unit."""
-    if case.outputs[name].expression is None:
-        return not case.outputs[name].is_temperature
     return Shifted(name, case.parameters, output_trees(case)).is_a(DIFFERENCE)
 
 
@@ -41,8 +40,9 @@ def _inferred(case: "Case", name: str, per: str) -> Dimension | None:
     @functools.cache
     def of_output(each: str) -> Dimension | None:
         output = case.outputs[each]
-        if output.expression is None:
-            return Dimension.of(unit(output.own_unit("" if output.own_unit().startswith("K") else per)))
+        if output.expression is None or output.over_time in ("settling_time", "duty_cycle"):
+            own = output.own_unit()
+            return Dimension.of(unit(output.own_unit(per) if own and not own.startswith(("K", "s")) else own))
         if output.unit and each != name:
             return Dimension.of(label, in_si=False) if (label := known_unit(output.unit)) else None
         found = of_text(output.expression, each)
@@ -125,11 +125,13 @@ def check_output_units(case: "Case") -> None:
         for key, watched, limit in _limits(case.written_keys().get(section), section):
             if watched in case.outputs:
                 _check_limit(case, watched, limit, key)
-    for name, constraint in case.optimise.constraints.items() if case.optimise else ():
-        # The optimiser itself converts to a label's unit, and knows a spread for a difference.
-        if (bound := case.outputs.get(name)) and bound.expression is not None and bound.unit in (None, "K"):
+    limited = {"optimise.constraints": case.optimise.constraints} if case.optimise else {}
+    limited |= {"uncertainty.limits": case.uncertainty.limits} if case.uncertainty else {}
+    for section, name, constraint in ((key, *each) for key, limits in limited.items() for each in limits.items()):
+        # These convert to a label's unit themselves, and know a spread for a difference.
+        if (bound := case.outputs.get(name)) and bound.kind != "spread" and bound.unit in (None, "K"):
             for relation, limit in constraint.written_keys().items():
-                _check_limit(case, name, str(limit), f"optimise.constraints.{name}.{relation}")
+                _check_limit(case, name, str(limit), f"{section}.{name}.{relation}")
 
 
 def _check_show_in(case: "Case", name: str, text: str) -> None:

@@ -2,11 +2,16 @@
 
 
 class SimmerxError(Exception):
-    """A failure with a cause and a mend, and where known the key and the file that it concerns."""
+    """A failure with a cause and a remedy (`mend`), and where known the key and the file that it concerns."""
 
     def __init__(self, cause: str, mend: str = "", key: str = "", file: str = "") -> None:
         super().__init__(cause, mend, key, file)
         self.cause, self.mend, self.key, self.file = cause, mend, key, file
+
+    @property
+    def remedy(self) -> str:
+        """What to do about it."""
+        return self.mend
 
     def __str__(self) -> str:
         headline = ": ".join(part for part in (self.file, self.key, self.cause) if part)

@@ -27,7 +27,7 @@ type History = dict[str, NDArray]
 def summary_of(solution: Solution) -> dict[str, Any]:
     """`field` and `files` are filled in as the files are written."""
     case, ledger = solution.case, solution.ledger
-    outputs = {
+    outputs: dict[str, dict[str, Any]] = {
         name: {"value": value, "unit": solution.units[name], "error": solution.errors.get(name)}
         for name, value in solution.outputs.items()
     }

@@ -20,12 +20,16 @@ _HOTTEST = 10_000.0  # K, up to which jumps are looked for
 
 @dataclass(frozen=True)
 class Usage:
-    """Where a law is in use, as its monitor is told: the case's key, the terms, and how to word a temperature."""
+    """Where a law is in use, as its monitor is told: the case's key, the terms, and how to word a temperature.
+
+    `is_booked` tells whether the ledger has a key, such as that of another law on the same surface.
+    """
 
     key: str
     terms: list["Exchange"]
     layout: Layout
     shown: Callable[[float], str]
+    is_booked: Callable[[str], bool]
 
 
 @dataclass(frozen=True)

@@ -60,5 +60,9 @@ def apply_law(
             for place, (account, (_, facets)) in enumerate(zip(accounts, surfaces, strict=True)):
                 problem.crossings.append(Crossing(account, facets, functools.partial(part, member, place)))
     if law.monitor is not None:
-        problem.system.stateful[key] = law.monitor(Usage(key, terms.copy(), problem.system.layout, problem.shown))
+        system = problem.system
+        usage = Usage(
+            key, terms.copy(), system.layout, problem.shown, lambda k: any(k == a.key for a in system.accounts)
+        )
+        system.stateful[key] = law.monitor(usage)
     return terms

@@ -67,10 +67,11 @@ class CorrelationRange(Stateful):
                 f"the range of the data for {medium.name}, {shown(medium.low)} to {shown(medium.high)}."
             )
         low, high = self.wall
-        if medium.name == "water" and high > medium.high + _SUPERHEAT:
+        boils = self.usage.is_booked(f"{key.rpartition('.')[0]}.boiling")
+        if medium.name == "water" and high > medium.high + _SUPERHEAT and not boils:
             yield (
                 f"{key}: the wall reaches {shown(high)}, so the water would boil on it. The correlation is for one "
-                "phase, and makes the wall too hot. Give h for nucleate boiling instead."
+                "phase, and makes the wall too hot. Add `boiling` beside it."
             )
         if medium.name == "water" and low < medium.low - _SUPERHEAT:
             yield f"{key}: the wall falls to {shown(low)}, so the water would freeze on it. The ice is not modelled."

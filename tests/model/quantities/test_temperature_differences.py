@@ -6,6 +6,7 @@ from pytest import approx
 import simmerx
 from simmerx import InputError
 from simmerx.model.case_warnings import case_warnings
+from simmerx.model.output_units import shown_unit
 from simmerx.model.quantities.units import parse_quantity
 
 PARAMETERS = {
@@ -112,6 +113,13 @@ def test_sound_uses_pass_in_silence(key, text):
 def test_a_limit_on_a_difference_is_refused_in_degrees(key, value):
     with pytest.raises(InputError, match=f"{key}.*'rise' is a temperature difference"):
         case().with_values({key: value})
+
+
+def test_an_overshoot_is_a_difference_and_a_settling_time_a_time():
+    reduced = {"expression": "Tw", "target": "50 degC", "over_time": "overshoot", "show_in": "degF"}
+    settled = reduced | {"over_time": "settling_time", "show_in": "min"}
+    asked = case(outputs__over=reduced, outputs__settled=settled)
+    assert (shown_unit(asked, "over", "").offset, shown_unit(asked, "settled", "s").factor) == (0, 60)
 
 
 def test_a_key_that_is_a_difference_takes_degrees_rightly():

@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import simmerx
 from simmerx.model.materials.fluids import fluid
 from simmerx.model.sections.boundaries import ConvectionLaw
 from simmerx.solvers.physics.convection_correlations import Correlation
+from support.cases import solve, warning
 
 FREE = [
     {"correlation": "vertical_plate"},
@@ -47,3 +51,10 @@ def test_ice_in_cold_water_convects_by_the_true_density_difference(law):
     assert rayleigh == pytest.approx(expected, rel=2e-3)
     found = correlation.coefficient({"T": 273.15}, ambient)
     assert np.abs(np.diff(np.log(found))).max() < 0.05 and found.min() > 10 * conductivity.max() / 0.3
+
+
+def test_a_wall_that_would_boil_or_freeze_is_warned_of_unless_it_may_boil():
+    case = simmerx.load(Path(__file__).parents[2] / "pitfalls/inputs/wall_would_boil.toml")
+    assert warning(solve(case), "links.film", "would boil")
+    assert warning(solve(case.with_values({"heaters.coil.power": -200})), "links.film", "would freeze")
+    assert not solve(case.with_values({"links.film.boiling.area": "120 cm^2"})).warnings
