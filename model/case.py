@@ -55,6 +55,7 @@ class Case(Section):
         regions: A `Region` for each of the geometry's, by name or by pattern.
         boundaries: Each `Boundary`, by name.
         contacts: Each `Contact`, by name.
+        enclosures: Sets of faces that radiate to each other, by name.
         nodes: Each `Node`, by name.
         links: Each `Link`, by name.
         heaters: Each `Heater`, by name.

@@ -89,6 +89,7 @@ class Output(Section):
         area: Of this boundary or contact; m².
         mass: Of this region or node; kg.
         melted: The liquid fraction of this region's or node's mass.
+        view_factor: From the first to the second of these two boundaries of an enclosure.
         pressure: Of a laminar flow, at this point or place; Pa.
         speed: Of a laminar flow, at this point or place; m/s.
         velocity: The same, as the component `along` an axis; m/s.

@@ -40,13 +40,13 @@ def optimise(
     """Find the design that the case's [optimise] section asks for.
 
     If the constraints conflict or no start converges, this raises a SolveError whose `closest` is the best point found.
-    Unless `check` is false, the optimum's accuracy is checked as that of a single run is.
 
     Args:
         case: The case, or its file.
         comm: The MPI communicator; by default, the world. Every rank of it must make the call.
         out: A folder for the files and the report. Without it, nothing is written. A run that was interrupted there is
             resumed.
+        check: Whether to check the accuracy of the result, as a single run does.
         progress: Called with the fraction of the work that is done.
     """
     case, comm = as_case(case), world() if comm is None else comm

@@ -51,6 +51,7 @@ def sweep(
         out: A folder for the files and the report. Without it, nothing is written.
         report: Whether that folder gets report.html.
         resume: Whether to keep the points that an earlier sweep of the same case finished there.
+        check: Whether to check the accuracy of the points at which an output is least or greatest.
         progress: Called with the fraction of the work that is done.
     """
     comm = world() if comm is None else comm

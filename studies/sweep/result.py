@@ -36,6 +36,7 @@ class Sweep:
         columns: The axes as they are shown.
         resumed: How many points come from an earlier run.
         seconds: The wall time, s.
+        doubts: The accuracy check's warnings on the extreme points.
     """
 
     case: Case = field(repr=False)
