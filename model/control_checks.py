@@ -24,8 +24,8 @@ def check_controllers(
     for name, controller in controllers.items():
         key = f"controllers.{name}"
         if not name.isidentifier() or name in (*ANYWHERE, *CONSTANTS, *parameters, *outputs):
-            mend = "Use letters, digits and _, and a name that no parameter, output or variable has."
-            raise InputError("its name is not free to be a variable", mend, key)
+            remedy = "Use letters, digits and _, and a name that no parameter, output or variable has."
+            raise InputError("its name is not free to be a variable", remedy, key)
         if (sensor := outputs.get(controller.sensor)) is None:
             raise unknown("output", controller.sensor, outputs, f"{key}.sensor")
         if isinstance(controller, Pid):

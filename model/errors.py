@@ -25,7 +25,7 @@ def blaming(file: Path | str) -> Iterator[None]:
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:
-    """The mend for an unknown name: the nearest valid one, and the choices if they are few."""
+    """The remedy for an unknown name: the nearest valid one, and the choices if they are few."""
     listed = list(dict.fromkeys(valid))
     if not listed:
         return "None is defined; add one."

@@ -262,8 +262,8 @@ def _given_flux(case: Case, vessel: Vessel, surfaces: dict[str, Surface], T: flo
     for section in case.regions.values():
         if section.source is not None:
             # A solid's volume is not known here.
-            share = 1.0 if section.flow else _TYPICAL_WALL
-            power += _largest(case, section.source, vessel.bounds, T) * vessel.volume * share
+            fraction = 1.0 if section.flow else _TYPICAL_WALL
+            power += _largest(case, section.source, vessel.bounds, T) * vessel.volume * fraction
     return power / area
 
 

@@ -89,8 +89,8 @@ def check_names(case: "Case", regions: Collection[str], boundaries: Collection[s
             )
     for name, boundary in case.boundaries.items():
         if name not in names.boundaries:
-            mend = f"{suggest(name, names.boundaries)} Or select its faces with where = {{ x = ... }}."
-            raise InputError(f"the geometry has no boundary '{name}'", mend, f"boundaries.{name}")
+            remedy = f"{suggest(name, names.boundaries)} Or select its faces with where = {{ x = ... }}."
+            raise InputError(f"the geometry has no boundary '{name}'", remedy, f"boundaries.{name}")
         if (
             name in flat
             and name not in boundaries
@@ -163,8 +163,8 @@ def _check_network(case: "Case") -> None:
     ends = [(f"links.{name}.between", node) for name, link in case.links.items() for node in link.between]
     for key, node in [*ends, *ambients(case)]:
         if node not in case.nodes:
-            mend = suggest(node, [*case.nodes, *(case.parameters if key.endswith("ambient") else ())])
-            raise InputError(f"there is no node '{node}'", mend if case.nodes else f"Add [nodes.{node}].", key)
+            remedy = suggest(node, [*case.nodes, *(case.parameters if key.endswith("ambient") else ())])
+            raise InputError(f"there is no node '{node}'", remedy if case.nodes else f"Add [nodes.{node}].", key)
 
 
 def _check_controls(case: "Case") -> None:
@@ -191,12 +191,12 @@ def _check_phases(case: "Case") -> None:
         during = case.during(stage)
         for section in ("geometry", "mesh", "time", "outputs"):
             if getattr(during, section) != getattr(case, section):
-                mend = "Set only loads, coefficients, materials and controllers."
-                raise InputError(f"a phase cannot change [{section}]", mend, f"{key}.set")
+                remedy = "Set only loads, coefficients, materials and controllers."
+                raise InputError(f"a phase cannot change [{section}]", remedy, f"{key}.set")
         for name, node in during.nodes.items():
             if name not in case.nodes or (node.mass, node.volume) != (case.nodes[name].mass, case.nodes[name].volume):
-                mend = f"To add or remove liquid, set nodes.{name}.fill or nodes.{name}.drain."
-                raise InputError(f"a phase cannot add a node, or set the mass of nodes.{name}", mend, f"{key}.set")
+                remedy = f"To add or remove liquid, set nodes.{name}.fill or nodes.{name}.drain."
+                raise InputError(f"a phase cannot add a node, or set the mass of nodes.{name}", remedy, f"{key}.set")
 
 
 def _check_materials(case: "Case") -> None:
@@ -254,8 +254,8 @@ def _check_time(case: "Case") -> None:
             )
     for name, node in case.nodes.items():
         if node.temperature is None and not node.given("capacity", "material"):
-            mend = "Give it a capacity (0 for a junction), a mass and a material, or a fixed temperature."
-            raise InputError("the node has no heat capacity", mend, f"nodes.{name}")
+            remedy = "Give it a capacity (0 for a junction), a mass and a material, or a fixed temperature."
+            raise InputError("the node has no heat capacity", remedy, f"nodes.{name}")
         if node.temperature is None and node.initial is None and not isinstance(time.initial, Constant):
             raise InputError("is missing", "Add it here, or a constant time.initial.", f"nodes.{name}.initial")
     if (stop := time.stop_when) is not None:

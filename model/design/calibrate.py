@@ -132,10 +132,10 @@ class Calibrate(Section):
                     try:
                         case.written_at(each) if part == "set" else find_input(case, each)
                     except InputError as error:
-                        raise InputError(error.cause, error.mend, f"{key}.{part}.{each}") from None
+                        raise InputError(error.cause, error.remedy, f"{key}.{part}.{each}") from None
                     if each.removeprefix("parameters.") in fitted:
                         raise InputError("is also being fitted", "Keep one of the two.", f"{key}.{part}.{each}")
             if case.time is None and not any(each.startswith("time") for each in log.set):
                 for given in log.given(*_TIME_KEYS):
-                    mend = "Add a [time] section, or remove this key."
-                    raise InputError("has no effect on a steady case", mend, f"{key}.{given}")
+                    remedy = "Add a [time] section, or remove this key."
+                    raise InputError("has no effect on a steady case", remedy, f"{key}.{given}")

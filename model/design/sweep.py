@@ -31,11 +31,11 @@ class Span:
 
     def __iter__(self) -> Iterator[Any]:
         for index in range(self.count):
-            share = index / (self.count - 1)
+            fraction = index / (self.count - 1)
             if self.log:
-                number = self.first * (self.last / self.first) ** share
+                number = self.first * (self.last / self.first) ** fraction
             else:
-                number = self.first * (1 - share) + self.last * share
+                number = self.first * (1 - fraction) + self.last * fraction
                 number = 0.0 if abs(number) < 1e-14 * abs(self.last - self.first) else number
             # A round value must be the same one in a finer range, so that its point is not solved again.
             text = f"{number:.14g}"
@@ -170,8 +170,8 @@ def _read_span(written: dict[str, Any]) -> Span:
     if first is None or last is None:
         raise InputError("the ends of a range must be numbers or quantities", _FORMS)
     if count is None or count.unit or not count.value.is_integer() or count.value < 2:
-        mend = "The third entry is the number of values, at least 2, and not the step between them."
-        raise InputError(f"{str(written['count'])[:60]!r} is not a count of values", mend)
+        remedy = "The third entry is the number of values, at least 2, and not the step between them."
+        raise InputError(f"{str(written['count'])[:60]!r} is not a count of values", remedy)
     _check_units([written["from"], written["to"]])
     unit = first.unit or last.unit
     start, end = (unit.from_si(each.value) if unit else each.value for each in (first, last))

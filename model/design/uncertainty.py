@@ -47,7 +47,7 @@ class Tolerances:
                 found[each] = _distribution(each, given)
             except InputError as error:
                 inner = f".{error.key}" if error.key in _KEYS else ""
-                raise InputError(error.cause, error.mend, f"uncertainty.{key}{inner}") from None
+                raise InputError(error.cause, error.remedy, f"uncertainty.{key}{inner}") from None
         check_constraints(case, self.limits, "uncertainty.limits")
         return found
 

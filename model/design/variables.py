@@ -57,8 +57,8 @@ class Input:
             try:
                 require_dimension(other, own.base, _spelled(other))
             except InputError as error:
-                mend = error.mend if own.base == "K" else f"Use a unit like {own.text}."
-                raise InputError(error.cause, mend, key) from None
+                remedy = error.remedy if own.base == "K" else f"Use a unit like {own.text}."
+                raise InputError(error.cause, remedy, key) from None
         return other.value
 
 
@@ -88,13 +88,13 @@ def check_bounds(case: "Case", bounds: Mapping[str, tuple[Quantity, Quantity]], 
         try:
             found = find_input(case, name)
         except InputError as error:
-            raise InputError(error.cause, error.mend, key) from None
+            raise InputError(error.cause, error.remedy, key) from None
         low, high = (found.checked(bound, key) for bound in pair)
         if len({bound.unit.base for bound in pair if bound.unit}) > 1:
             raise InputError("the two bounds have different dimensions", "Give both in one unit.", key)
         if not low < high:
-            mend = "Write the lower bound first." if low > high else "To hold it fixed, leave it out of this section."
-            raise InputError("the lower bound is not below the upper", mend, key)
+            remedy = "Write the lower bound first." if low > high else "To hold it fixed, leave it out of this section."
+            raise InputError("the lower bound is not below the upper", remedy, key)
 
 
 def is_temperature(case: "Case", name: str) -> bool:
@@ -116,8 +116,8 @@ def in_unit_of(quantity: Quantity, output: Output, labels: Sequence[str], key: s
     given = quantity.unit
     if given is None:
         if output.is_temperature and not isinstance(quantity, Derived):
-            mend = f'Write "{quantity.value:g} degC" or "{quantity.value:g} K".'
-            raise InputError(f"the temperature {quantity.value:g} has no unit, and could be °C or K", mend, key)
+            remedy = f'Write "{quantity.value:g} degC" or "{quantity.value:g} K".'
+            raise InputError(f"the temperature {quantity.value:g} has no unit, and could be °C or K", remedy, key)
         return quantity.value
     if not labels[0]:  # an expression with no label is in SI
         return quantity.value
@@ -126,8 +126,8 @@ def in_unit_of(quantity: Quantity, output: Output, labels: Sequence[str], key: s
             # A spread is a difference: "5 degC" is 5 K.
             is_difference = output.kind == "spread" or output.over_time == "overshoot"
             return own.from_si(quantity.value - (given.offset if is_difference else 0.0))
-    mend = f"Use a unit like {labels[0]}." if known_unit(labels[0]) else "Use a plain number."
-    raise InputError(f"'{_spelled(quantity)}' has the wrong dimension: the output is in {labels[0]}", mend, key)
+    remedy = f"Use a unit like {labels[0]}." if known_unit(labels[0]) else "Use a plain number."
+    raise InputError(f"'{_spelled(quantity)}' has the wrong dimension: the output is in {labels[0]}", remedy, key)
 
 
 def _spelled(quantity: Quantity) -> str:

@@ -36,7 +36,7 @@ def read_bytes(path: Path, size_limit: int) -> bytes:
             return path.read_bytes()
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "that is no file name"
-        raise InputError(f"cannot be read: {reason}", _mend_path(path), file=str(path)) from None
+        raise InputError(f"cannot be read: {reason}", _path_remedy(path), file=str(path)) from None
     if not stat.S_ISREG(status.st_mode):
         kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
         raise InputError(f"is {kind}, not a file", "Name a file.", file=str(path))
@@ -44,7 +44,7 @@ def read_bytes(path: Path, size_limit: int) -> bytes:
     raise InputError(cause, "Shorten it, or raise limits.file_size.", file=str(path))
 
 
-def _mend_path(path: Path) -> str:
+def _path_remedy(path: Path) -> str:
     if not str(path).isprintable():
         return "In double quotes a backslash starts an escape; separate folders with /."
     try:

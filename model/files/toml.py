@@ -59,10 +59,12 @@ def parse_toml(text: str) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
-        mends = (mend for slip, mend in _SLIPS if re.search(slip, re.sub(r'"[^"\\]*"', '""', line)))
+        remedies = (remedy for slip, remedy in _SLIPS if re.search(slip, re.sub(r'"[^"\\]*"', '""', line)))
         is_twice = "overwrite" in str(error) or "twice" in str(error)
-        mend = "This is given twice; keep one." if is_twice else next(mends, "Look for a missing quote or bracket.")
-        raise InputError(f"is not valid TOML: {str(error)[:200]}", f"{line}\n{mend}".strip()) from None
+        remedy = (
+            "This is given twice; keep one." if is_twice else next(remedies, "Look for a missing quote or bracket.")
+        )
+        raise InputError(f"is not valid TOML: {str(error)[:200]}", f"{line}\n{remedy}".strip()) from None
     level: list[Any] = [written]
     for _ in range(32):
         tables = [part.values() if isinstance(part, dict) else part for part in level if isinstance(part, dict | list)]
@@ -95,8 +97,8 @@ def dumps(case: Case, folder: str | Path | None = None) -> str:
                 return name
             return os.path.relpath(locate(name, case.scope.folder).resolve(), Path(folder).resolve())
         if not isinstance(part, str | int | float):
-            mend = "Save it to a file of its own, and name that in the case."
-            raise InputError(f"a {type(part).__name__} cannot be written to a case file", mend, ".".join(path))
+            remedy = "Save it to a file of its own, and name that in the case."
+            raise InputError(f"a {type(part).__name__} cannot be written to a case file", remedy, ".".join(path))
         return part
 
     return tomli_w.dumps(plain(case.written(), ()))

@@ -190,8 +190,8 @@ def find_entry(name: str, key: str = "", others: tuple[str, ...] = ()) -> Entry:
     related = [entry.name for entry in entries() if any(words < set(n.casefold().split()) for n in entry.names)]
     guesses = list(dict.fromkeys([*related[:3], *nearest(name, known, 0.5)]))
     guess = f"Did you mean {' or '.join(map(repr, guesses))}? " if guesses else ""
-    mend = f"{guess}`simmerx materials` lists the library; a [materials.NAME] section defines your own."
-    raise InputError(f"there is no material '{name[:60]}'", mend, key)
+    remedy = f"{guess}`simmerx materials` lists the library; a [materials.NAME] section defines your own."
+    raise InputError(f"there is no material '{name[:60]}'", remedy, key)
 
 
 def _choices(names: tuple[str, ...]) -> str:

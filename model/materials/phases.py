@@ -22,7 +22,7 @@ class Melting:
     named_liquid: bool  # whether the material's own properties are those of the liquid
 
     def fraction(self, T: Any) -> Any:
-        """The liquid's share of the mass."""
+        """The liquid's fraction of the mass."""
         return np.clip((T - self.low) / (self.high - self.low), 0.0, 1.0)
 
 

@@ -31,8 +31,8 @@ def read_formula(text: str, free: Collection[str]) -> Value:
     if scope.parameters is None and names_in(tree) - {*free, *ANYWHERE, *CONSTANTS}:
         return Constant(math.nan)
     for name in sorted(names_in(tree) & scope.signals - set(free)):
-        mend = "Outputs and controllers can be used where a value may depend on t: in loads and coefficients."
-        raise InputError(f"this value cannot depend on '{name}', which changes in the run", mend)
+        remedy = "Outputs and controllers can be used where a value may depend on t: in loads and coefficients."
+        raise InputError(f"this value cannot depend on '{name}', which changes in the run", remedy)
     bound = bind(tree, {name: quantity.value for name, quantity in (scope.parameters or {}).items()}, free)
     if not isinstance(bound, float):
         return Formula(text, bound)
@@ -102,14 +102,14 @@ class Measured:
         return self.check(value)
 
     def check(self, value: float) -> float:
-        for broken, rule, limit in (
+        for broken, relation, limit in (
             (self.above is not None and value <= self.above, "above", self.above),
             (self.least is not None and value < self.least, "at least", self.least),
             (self.most is not None and value > self.most, "at most", self.most),
         ):
             if broken:
                 unit = f" {self.unit}".rstrip()
-                raise InputError(f"{value:g}{unit} is out of range", f"Give a value {rule} {limit:g}{unit}.")
+                raise InputError(f"{value:g}{unit} is out of range", f"Give a value {relation} {limit:g}{unit}.")
         return value
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
@@ -233,4 +233,4 @@ def one_or_many(written: Any, validate: Any) -> Any:
         if isinstance(written, list | tuple):
             raise
         fault = explain(error)
-        raise InputError(fault.cause, fault.mend, fault.key.partition(".")[2], fault.file) from None
+        raise InputError(fault.cause, fault.remedy, fault.key.partition(".")[2], fault.file) from None

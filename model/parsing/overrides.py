@@ -42,12 +42,12 @@ def _locate(written: dict[str, Any], key: str, sections: list[str], create: bool
             step = int(part)
         else:
             parent = ".".join(path[:depth])
-            mend = (
+            remedy = (
                 f"Count its entries from 0 to {len(holder) - 1}."
                 if isinstance(holder, list)
                 else f"Set {parent} itself."
             )
-            raise InputError(f"{parent} has no entry '{part}'", mend, key)
+            raise InputError(f"{parent} has no entry '{part}'", remedy, key)
     return holder, step
 
 

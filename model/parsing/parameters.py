@@ -40,11 +40,13 @@ def resolve_parameters(written: Any, scope: Scope) -> dict[str, Quantity]:
             is_formula = isinstance(value, str) and parse_quantity(value) is None
             needs[name] = sorted(names_in(parse(value, scope.expression_depth))) if is_formula else ()
             if is_formula and value.strip().isidentifier() and value.strip() not in (*written, *ANYWHERE, *CONSTANTS):
-                mend = "A parameter is a number, a quantity or an expression; write a material's name where it is used."
+                remedy = (
+                    "A parameter is a number, a quantity or an expression; write a material's name where it is used."
+                )
                 similar = "".join(
                     f"Did you mean '{each}'? " for each in nearest(value, written.keys() - {name}, 0.7)[:1]
                 )
-                raise InputError(f"the name '{value}' is not a parameter", similar + mend)
+                raise InputError(f"the name '{value}' is not a parameter", similar + remedy)
         with within(replace(scope, parameters=resolved)):
             for name in dependency_order(needs, "parameters"):
                 resolved[name] = read_quantity(written[name])

@@ -144,11 +144,11 @@ def explain(error: ValidationError) -> InputError:
     path = [str(step) for step in first["loc"]]
     inner = first.get("ctx", {}).get("error")
     if isinstance(inner, InputError):
-        return InputError(inner.cause, inner.mend, ".".join([*path, inner.key]).strip("."), inner.file)
+        return InputError(inner.cause, inner.remedy, ".".join([*path, inner.key]).strip("."), inner.file)
     key = ".".join(path)
     if first["type"] == "missing":
-        mend = "Add the missing entry to the list." if path[-1].isdigit() else f"Add {path[-1]} = ..."
-        return InputError("is missing", mend, key)
+        remedy = "Add the missing entry to the list." if path[-1].isdigit() else f"Add {path[-1]} = ..."
+        return InputError("is missing", remedy, key)
     expected = _EXPECTED.get(first["type"])
-    mend = f"Write {expected}." if expected else f"{first['msg'].replace('Tuple', 'The list')}."
-    return InputError(f"{str(first['input'])[:60]!r} is not valid here", mend, key)
+    remedy = f"Write {expected}." if expected else f"{first['msg'].replace('Tuple', 'The list')}."
+    return InputError(f"{str(first['input'])[:60]!r} is not valid here", remedy, key)

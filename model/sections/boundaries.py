@@ -18,7 +18,7 @@ from simmerx.runtime.errors import InputError
 
 _GIVEN_TEMPERATURE = Varying("K", above=0, variables=("t", "x", "y", "z"))
 GivenTemperature = Annotated[Value, _GIVEN_TEMPERATURE]
-Share = Annotated[Value, Varying("", least=0, most=1)]
+VaryingFraction = Annotated[Value, Varying("", least=0, most=1)]
 Speed = Annotated[Value, Varying("m/s", least=0)]
 Velocities = Annotated[
     tuple[Annotated[Value, Varying("m/s", variables=("t", "x", "y", "z"))], ...],
@@ -91,9 +91,9 @@ class EvaporationLaw(Section):
         law: "shah", which holds up to the boil, or "dalton", the bathtub paper's fit for lakes.
     """
 
-    humidity: Share
+    humidity: VaryingFraction
     wind: Speed | None = None
-    cover: Share | None = None
+    cover: VaryingFraction | None = None
     law: Literal["shah", "dalton"] = "shah"
 
 
@@ -185,7 +185,7 @@ class Radiation(SurfaceLaw):
         emissivity: From 0 to 1.
     """
 
-    emissivity: Share
+    emissivity: VaryingFraction
 
 
 class Inflow(Section):

@@ -39,8 +39,8 @@ class Thermostat(Section):
 
     def check(self) -> None:
         if self.cools and self.given("off_above", "on_below"):
-            mend = "Give off_above and on_below to heat, or on_above and off_below to cool."
-            raise InputError("has limits both for heating and for cooling", mend)
+            remedy = "Give off_above and on_below to heat, or on_above and off_below to cool."
+            raise InputError("has limits both for heating and for cooling", remedy)
         off, on = self.limit_keys
         self.require(off, *([] if self.latch and self.initially == "on" else [on]), because="a thermostat")
         if all(isinstance(getattr(self, key), Constant) for key in self.limit_keys):

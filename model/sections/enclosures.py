@@ -6,7 +6,7 @@ from pydantic import Field, WrapValidator
 
 from simmerx.model.parsing.field_types import Name, one_or_many
 from simmerx.model.parsing.section import Section
-from simmerx.model.sections.boundaries import Ambient, Share
+from simmerx.model.sections.boundaries import Ambient, VaryingFraction
 from simmerx.model.sections.geometry import AXES, Box
 from simmerx.runtime.errors import InputError
 
@@ -31,7 +31,7 @@ class Enclosure(Section):
         patches: Into how many patches of even irradiation the faces are gathered, at most.
     """
 
-    emissivity: dict[Name, Share]
+    emissivity: dict[Name, VaryingFraction]
     ambient: Ambient | None = None
     through: Annotated[tuple[Name, ...], _Many] = ()
     symmetry: Annotated[tuple[Annotated[Name | Box, WrapValidator(_plane)], ...], _Many] = ()

@@ -126,8 +126,8 @@ def read_geometry(written: Any) -> Geometry:
     stated = own.pop(lowered["axisymmetric"])
     geometry = shape(**own)
     if stated is not geometry.revolved:
-        mend = "Remove it; `dimension` chooses the model." if "dimension" in shape.model_fields else "Remove it."
-        raise InputError(f"this {name} is {'' if geometry.revolved else 'not '}axisymmetric", mend, "axisymmetric")
+        remedy = "Remove it; `dimension` chooses the model." if "dimension" in shape.model_fields else "Remove it."
+        raise InputError(f"this {name} is {'' if geometry.revolved else 'not '}axisymmetric", remedy, "axisymmetric")
     return geometry
 
 

@@ -37,10 +37,10 @@ class Limits(Section):
     file_size: Count = DEFAULT_FILE_SIZE
     expression_depth: Count = DEFAULT_EXPRESSION_DEPTH
 
-    def enforce(self, limit: str, estimate: float, key: str, mend: str) -> None:
+    def enforce(self, limit: str, estimate: float, key: str, remedy: str) -> None:
         if estimate > (allowed := getattr(self, limit)):
             raise InputError(
                 f"this asks for about {estimate:.3g} {limit.replace('_', ' ')}; the limit is {allowed:,}",
-                f"{mend}, or raise limits.{limit}.",
+                f"{remedy}, or raise limits.{limit}.",
                 key,
             )

@@ -40,14 +40,14 @@ def calibrate(
     """
     case, comm = as_case(case), world() if comm is None else comm
     if (section := case.calibrate) is None:
-        mend = 'Add one, such as:\n[calibrate]\nparameters = { factor = [0.2, 5] }\nlogs.test = { file = "log.csv" }'
-        raise InputError("the case has no [calibrate] section", mend, file=case.file)
+        remedy = 'Add one, such as:\n[calibrate]\nparameters = { factor = [0.2, 5] }\nlogs.test = { file = "log.csv" }'
+        raise InputError("the case has no [calibrate] section", remedy, file=case.file)
     box = Box(case, section.parameters)
     check_fixed(case, box, "calibrate")
     folder = claim(out, "calibrate", comm, case, CALIBRATED, RESIDUALS)
     experiments = [Experiment(name, log, case, box.inputs, comm) for name, log in section.logs.items()]
     with blaming(case.file):
-        result = _calibrate(case, section, box, experiments, progress or (lambda share: None))
+        result = _calibrate(case, section, box, experiments, progress or (lambda fraction: None))
     if folder is None:
         return result
     return replace(result, report=on_root(comm, lambda: write_calibration(result, folder)))
@@ -76,8 +76,8 @@ def _calibrate(
         point, converged = fit.descend(point, section.iterations)
         failed = not converged
     if failed:
-        mend = "Raise calibrate.iterations, start nearer to the answer, or fit fewer parameters."
-        raise SolveError(f"the fit did not converge in {section.iterations} iterations", mend, "calibrate")
+        remedy = "Raise calibrate.iterations, start nearer to the answer, or fit fewer parameters."
+        raise SolveError(f"the fit did not converge in {section.iterations} iterations", remedy, "calibrate")
     progress((len(firsts) + 1) / (len(firsts) + 2))
     intervals = find_intervals(fit, point, section.confidence)
     notes = [*_doubts(fit, point, intervals), *_rivals(fit, point, intervals, [end for *_, end in ends])]
@@ -161,7 +161,7 @@ def _doubts(fit: Fit, point: NDArray, intervals: Intervals) -> Iterator[str]:
         if len(sides) == 2:
             yield f"The data do not determine {name}: any value within its bounds fits."
         elif min(point[axis], 1 - point[axis]) < 1e-3:
-            yield f"{name} ended on its {sides[0]} bound, so it is no estimate. Widen the bounds, or mend the model."
+            yield f"{name} ended on its {sides[0]} bound, so it is no estimate. Widen the bounds, or correct the model."
         else:
             yield f"The data limit {name} on one side only: its interval ends on its {sides[0]} bound."
 

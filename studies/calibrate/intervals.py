@@ -11,7 +11,7 @@ from simmerx.studies.calibrate.noise import judge, unexplained
 
 # A parameter is entangled if the others' freedom widens its interval so many times, and leaves it wide.
 _ENTANGLED = 5.0
-# Beyond this share of its value, an interval is no longer trusted to follow from slopes.
+# Beyond this fraction of its value, an interval is no longer trusted to follow from slopes.
 _WIDE = 0.15
 
 

@@ -51,7 +51,7 @@ class Experiment:
         try:
             self._case = without_tools(case).with_values(log.set)
         except InputError as error:
-            raise InputError(f"{error.key}: {error.cause}", error.mend, f"{self._key}.set", case.file) from None
+            raise InputError(f"{error.key}: {error.cause}", error.remedy, f"{self._key}.set", case.file) from None
         self.is_timed = self._case.time is not None and not log.inputs
         self.columns, self._rows, self._at, self._settings = on_root(comm, self._read_layout)
         inputs = [*fitted, *(find_input(self._case, key) for key in log.inputs)]
@@ -67,7 +67,7 @@ class Experiment:
             yield read_sheet(path, scope.file_size, log.decimal, log.dates, log.rows, log.sheet)
         except InputError as error:
             key = f"{self._key}.{error.key}".rstrip(".")
-            raise InputError(f"{log.file}: {error.cause}", error.mend, key, self._case.file) from None
+            raise InputError(f"{log.file}: {error.cause}", error.remedy, key, self._case.file) from None
 
     def _read_layout(self) -> tuple[dict[str, LogColumn], NDArray, NDArray, list[dict[str, float]]]:
         """The columns by output, the rows that count, their times or numbers, and their inputs."""
@@ -99,8 +99,8 @@ class Experiment:
         clock = sheet.time_column() if self.is_timed else None
         names = {column.name.casefold().replace("_", " ") for column in sheet.columns if column is not clock}
         if not (found := [outputs[name] for name in outputs if name in names]):
-            mend = f'Add columns = {{ OUTPUT = "header" }}. {suggest("", self._case.outputs)}'
-            raise InputError("no column is named after an output", mend)
+            remedy = f'Add columns = {{ OUTPUT = "header" }}. {suggest("", self._case.outputs)}'
+            raise InputError("no column is named after an output", remedy)
         return {name: LogColumn(column=name) for name in found}
 
     def _input(self, sheet: Sheet, key: str, wanted: LogColumn) -> NDArray:
@@ -148,8 +148,8 @@ class Experiment:
                 else:
                     values = sheet.values(column, "", wanted.unit) / (own.factor if own else 1.0)
             except InputError as error:
-                mend = error.mend if label else f'Give outputs.{output} its unit, as in unit = "K".'
-                raise InputError(error.cause, mend, f"columns.{output}") from None
+                remedy = error.remedy if label else f'Give outputs.{output} its unit, as in unit = "K".'
+                raise InputError(error.cause, remedy, f"columns.{output}") from None
             kept = ~np.isnan(values := values[self._rows])
             if not kept.any():
                 raise InputError(f"{column.label} has no readings", "Choose another.", f"columns.{output}")
@@ -161,7 +161,7 @@ class Experiment:
             if (given := wanted.noise) is not None:
                 if given.relative and label not in ("%", "percent"):
                     raise InputError(
-                        "must be an amount, not a share", 'Write, say, "0.2 K".', f"columns.{output}.noise"
+                        "must be an amount, not a percentage", 'Write, say, "0.2 K".', f"columns.{output}.noise"
                     )
                 if own and given.base not in (None, own.base):
                     raise InputError("has the wrong dimension", f"Use a unit like {label}.", f"columns.{output}.noise")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 _MOST_BLOCKS = 120
 _LEAST_FOR_DRIFT = 5  # degrees of freedom
-_DRIFT_SHARES = (0.1, 0.3, 0.6, 0.9, 0.99, 0.9999)  # of the variance
+_DRIFT_FRACTIONS = (0.1, 0.3, 0.6, 0.9, 0.99, 0.9999)  # of the variance
 _MEMORIES = 8
 
 
@@ -69,7 +69,7 @@ def _mixture(residuals: NDArray, slopes: NDArray, gains: NDArray, at: NDArray) -
     models = [white]
     for memory in np.geomspace(np.ptp(at) / len(at), np.ptp(at), _MEMORIES):
         drift = np.exp(-np.abs(at[:, None] - at) / memory)
-        models += [share * drift + (1 - share) * white for share in _DRIFT_SHARES]
+        models += [fraction * drift + (1 - fraction) * white for fraction in _DRIFT_FRACTIONS]
     likelihoods, deviations = [], []
     for model in models:
         root = np.linalg.cholesky(contrasts.T @ model @ contrasts)

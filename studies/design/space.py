@@ -45,9 +45,9 @@ class Box:
         """d value / d point."""
         return self._span * np.where(self.log, self.values(point), 1.0)
 
-    def steps(self, point: NDArray, share: float) -> NDArray:
-        """Steps of at most this share of the range, and smaller for a value that is small beside its range."""
-        return share * np.clip(np.abs(self.values(point)) / self.rates(point), 0.03, 1.0)
+    def steps(self, point: NDArray, fraction: float) -> NDArray:
+        """Steps of at most this fraction of the range, and smaller for a value that is small beside its range."""
+        return fraction * np.clip(np.abs(self.values(point)) / self.rates(point), 0.03, 1.0)
 
     @property
     def given(self) -> NDArray:
@@ -69,10 +69,12 @@ def check_fixed(case: Case, box: Box, section: str) -> None:
         except InputError:
             continue
         if getattr(moved, section) != getattr(case, section):
-            mend = (
+            remedy = (
                 "Use fixed values here. To compare two things that vary, constrain an output that is their difference."
             )
-            raise InputError(f"a value in this section depends on '{each.key}', which varies", mend, section, case.file)
+            raise InputError(
+                f"a value in this section depends on '{each.key}', which varies", remedy, section, case.file
+            )
 
 
 class NoSlope(Exception):

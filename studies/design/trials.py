@@ -25,7 +25,7 @@ _TOOLS = ("optimise", "calibrate", "sweep", "uncertainty")
 
 @dataclass(frozen=True)
 class Precision:
-    """By what share a result jitters as the inputs move, the share of a step that bears it, and a limit's leeway."""
+    """A result's relative numerical noise, the finite-difference step that tolerates it, and a constraint's slack."""
 
     noise: float
     step: float
@@ -50,8 +50,8 @@ class Trial:
     extra: Any = None
 
     def error(self, file: str = "") -> SimmerxError:
-        cause, mend, key = self.failure
-        return (InputError if self.is_bad_input else SolveError)(cause, mend, key, file)
+        cause, remedy, key = self.failure
+        return (InputError if self.is_bad_input else SolveError)(cause, remedy, key, file)
 
     @property
     def why(self) -> str:
@@ -72,7 +72,7 @@ def without_tools(case: Case) -> Case:
 
 
 def magnitude(case: Case, output: str, value: float) -> float:
-    """What an output's noise is a share of. A temperature's absolute value says nothing about that."""
+    """What an output's noise is a fraction of. A temperature's absolute value says nothing about that."""
     return max(abs(value - 293.15), 10.0) if case.outputs[output].is_temperature else abs(value)
 
 
@@ -165,7 +165,7 @@ class Trials:
             self._check(solution)
             extra = self._read(solution) if self._read else None
         except SimmerxError as error:
-            return {"failure": [error.cause, error.mend, error.key], "is_bad_input": isinstance(error, InputError)}
+            return {"failure": [error.cause, error.remedy, error.key], "is_bad_input": isinstance(error, InputError)}
         return {
             "outputs": solution.outputs,
             "units": solution.units,
@@ -181,5 +181,5 @@ class Trials:
             raise SolveError(cause, "Run for longer, or check that it can be reached.", "time.stop_when")
         for name in self._needed:
             if not math.isfinite(solution.outputs[name]):
-                mend = "Look for a division by zero, or a root or logarithm of a negative number."
-                raise SolveError("is not a finite number", mend, f"outputs.{name}")
+                remedy = "Look for a division by zero, or a root or logarithm of a negative number."
+                raise SolveError("is not a finite number", remedy, f"outputs.{name}")

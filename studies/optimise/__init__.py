@@ -51,8 +51,8 @@ def optimise(
     """
     case, comm = as_case(case), world() if comm is None else comm
     if (section := case.optimise) is None:
-        mend = 'Add one, such as:\n[optimise]\nminimise = "spread"\nvariables = { core = ["1 mm", "8 mm"] }'
-        raise InputError("the case has no [optimise] section", mend, file=case.file)
+        remedy = 'Add one, such as:\n[optimise]\nminimise = "spread"\nvariables = { core = ["1 mm", "8 mm"] }'
+        raise InputError("the case has no [optimise] section", remedy, file=case.file)
     box = Box(case, section.bounds)
     check_fixed(case, box, "optimise")
     folder = claim(out, "optimise", comm, case, BEST, CLOSEST, HISTORY)
@@ -120,9 +120,9 @@ def _optimise(
         final.outputs,
         units,
         active_bounds={
-            name: "lower" if share <= ON_BOUND else "upper"
-            for name, share in zip(box.names, best.point, strict=True)
-            if min(share, 1 - share) <= ON_BOUND
+            name: "lower" if fraction <= ON_BOUND else "upper"
+            for name, fraction in zip(box.names, best.point, strict=True)
+            if min(fraction, 1 - fraction) <= ON_BOUND
         },
         conflict=tuple(dict.fromkeys(limit.output for limit in conflict)),
         starts=starts,
@@ -157,7 +157,7 @@ def _starting_points(case: Case, section: Optimise, box: Box, trials: Trials) ->
             break
     if not found:
         error = trials.at(box.named(box.given)).error(case.file)
-        error.mend += f"\nNone of the {trials.failed} designs that were tried within the bounds can be solved."
+        error.remedy += f"\nNone of the {trials.failed} designs that were tried within the bounds can be solved."
         raise error
     return found
 
@@ -173,9 +173,9 @@ def _rank(problem: Problem, end: End) -> tuple[int, float]:
 def _tolerance(problem: Problem, best: End) -> float:
     """Two ends that are this close in the objective are as good as each other."""
     assert best.local is not None
-    share = max(30 * problem.precision.noise, 1e-6, 2e-3 if problem.trials.geometric else 0.0)
+    fraction = max(30 * problem.precision.noise, 1e-6, 2e-3 if problem.trials.geometric else 0.0)
     blur = problem.precision.leeway * np.abs(best.local.multipliers) @ best.local.sizes[1:]
-    return max(share * best.local.sizes[0], 1e-9 * best.local.steepness) + 5 * blur
+    return max(fraction * best.local.sizes[0], 1e-9 * best.local.steepness) + 5 * blur
 
 
 def _start(problem: Problem, first: NDArray, end: End, best: End) -> Start:

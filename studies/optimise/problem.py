@@ -34,7 +34,7 @@ class Local:
     point: NDArray
     values: NDArray
     slopes: NDArray
-    sizes: NDArray  # what noise and leeway are shares of
+    sizes: NDArray  # what noise and leeway are fractions of
     breaches: NDArray  # per limit, in leeways
     active: NDArray
     multipliers: NDArray  # per margin

@@ -82,7 +82,7 @@ def _page(words: Wording, failure: NoOptimumError | None) -> Page:
     optimum, section = words.optimum, words.section
     page = Page(optimum.case.title or "Optimisation", words.headline())
     if failure:
-        page.warnings([f"{failure.cause[0].upper()}{failure.cause[1:]}. {failure.mend}"])
+        page.warnings([f"{failure.cause[0].upper()}{failure.cause[1:]}. {failure.remedy}"])
     page.warnings(optimum.warnings)
     if not failure:
         cards = [(section.objective, words.objective.text(optimum.objective)), *optimum.materials.items()]

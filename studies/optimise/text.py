@@ -138,10 +138,10 @@ class Wording:
 def why_no_optimum(optimum: Optimum, conflict: Sequence[Limit], note: str) -> NoOptimumError:
     words = Wording(optimum)
     if not conflict:
-        mend = "Raise optimise.iterations, or narrow the bounds."
+        remedy = "Raise optimise.iterations, or narrow the bounds."
         if "edge" in note:
-            mend = "Keep the search off that edge with a bound or a constraint."
-        return NoOptimumError(f"no start converged: {note or 'none stayed within the limits'}", mend, "optimise")
+            remedy = "Keep the search off that edge with a bound or a constraint."
+        return NoOptimumError(f"no start converged: {note or 'none stayed within the limits'}", remedy, "optimise")
     listed = " and ".join(f"{limit.output} {words.condition(limit.output, limit.relation)}" for limit in conflict)
     closest = ", ".join(f"{name} = {words.outputs[name].text(optimum.outputs[name])}" for name in optimum.conflict)
     held = ", ".join(f"{name} on its {bound} bound" for name, bound in optimum.active_bounds.items())

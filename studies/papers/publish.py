@@ -29,7 +29,7 @@ def papers_named(name: str) -> tuple[str, ...]:
 
 
 def run_studies(
-    name: str, folder: Path, comm: Comm = None, progress: Callable[[float], None] = lambda share: None
+    name: str, folder: Path, comm: Comm = None, progress: Callable[[float], None] = lambda fraction: None
 ) -> dict[str, Study]:
     """Run one paper's study, or all: each then has a folder of its own, beside one report on them all."""
     papers = papers_named(name)

@@ -47,7 +47,7 @@ def reduce(
 
         if folder is not None:
             claim_folder(folder, field_case, report)
-        result, picture = derive(field_case, nodes, limit, progress or (lambda share: None))
+        result, picture = derive(field_case, nodes, limit, progress or (lambda fraction: None))
         if folder is not None:
             write_reduction(result, field_case, picture, folder, report)
         return result
@@ -64,7 +64,9 @@ def _check_arguments(case: object, nodes: object, tolerance: str) -> float:
     if nodes is not None and (isinstance(nodes, bool) or nodes not in range(1, MOST_NODES + 1)):
         raise InputError(f"{nodes!r} is not a number of nodes", f"Give a whole number from 1 to {MOST_NODES}.", "nodes")
     if not (found := read_tolerance(tolerance)).relative:
-        raise InputError(f"{tolerance!r} is not a share of the change", 'Write it as in "2 %".', "tolerance")
+        raise InputError(
+            f"{tolerance!r} is not a share of the change, in percent", 'Write it as in "2 %".', "tolerance"
+        )
     return found.amount
 
 

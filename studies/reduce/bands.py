@@ -18,18 +18,18 @@ from scipy.sparse.csgraph import connected_components
 from simmerx.studies.reduce.field import Field
 
 _BINS = 40
-# A stretch with less than this share of its level is taken for noise in the pattern.
+# A stretch with less than this fraction of its level is taken for noise in the pattern.
 _NOISE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Banding:
-    """`shares` has a row for each unknown of the field and a column for each node.
+    """`fractions` has a row for each unknown of the field and a column for each node.
 
     `links` holds the conductance through a region between two nodes, and `held` the nodes on each fixed boundary.
     """
 
-    shares: csr_array
+    fractions: csr_array
     links: dict[tuple[str, int, int], float]
     held: dict[str, list[int]]
 
@@ -85,11 +85,11 @@ class Bands:
         """So many, spaced half by the pattern and half by the heat capacity between them."""
         held, places = np.histogram(self.pattern, _BINS, (self.needed[0], self.needed[-1]), weights=self.weights)
         along = np.append(0, np.cumsum(held / held.sum() + 1 / _BINS))
-        stops = np.interp(self.needed, places, along)
-        steps = np.ones(len(stops) - 1, int)
-        for _ in range(count - len(stops)):
-            steps[np.argmax(np.diff(stops) / steps)] += 1
-        inner = [np.linspace(stops[i], stops[i + 1], number + 1)[1:-1] for i, number in enumerate(steps)]
+        breakpoints = np.interp(self.needed, places, along)
+        steps = np.ones(len(breakpoints) - 1, int)
+        for _ in range(count - len(breakpoints)):
+            steps[np.argmax(np.diff(breakpoints) / steps)] += 1
+        inner = [np.linspace(breakpoints[i], breakpoints[i + 1], number + 1)[1:-1] for i, number in enumerate(steps)]
         return np.unique([*self.needed, *np.interp(np.concatenate(inner), along, places)])
 
     def banding(self, most: int) -> Banding | None:
@@ -124,7 +124,7 @@ class Bands:
         touched = [np.flatnonzero(each.hat) for each in stretches]
         entries = [(each.hat[at], at, node[at]) for each, node, at in zip(stretches, nodes, touched, strict=True)]
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        shares = csr_array((values, (rows, columns)), (len(self.pattern), starts[-1]))
+        fractions = csr_array((values, (rows, columns)), (len(self.pattern), starts[-1]))
         held = {
             name: np.unique(nodes[np.searchsorted(levels, level)][rows[self.pattern[rows] == level]]).tolist()
             for name, (level, rows) in self.held.items()
@@ -145,11 +145,11 @@ class Bands:
                 for first, second, total in zip(*totals.coords, totals.data, strict=True):
                     if total > 1e-9 * totals.data.max():
                         links[region, int(first), int(second)] = float(total)
-        return Banding(shares, links, held)
+        return Banding(fractions, links, held)
 
 
 class _Level:
-    """`hat` is each unknown's share in the level, and `stretch` the number of the stretch that it is near."""
+    """`hat` is each unknown's fraction in the level, and `stretch` the number of the stretch that it is near."""
 
     def __init__(self, hat: NDArray, labels: NDArray, weights: NDArray, held: NDArray) -> None:
         self.hat = hat

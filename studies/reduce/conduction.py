@@ -13,7 +13,7 @@ from simmerx.studies.reduce.values import with_unit
 # A band's node lies on a fixed boundary. It is tied to it so much more tightly than to its neighbours, and not fixed
 # itself, so that the heat that it stores still counts.
 _TIE = 1000.0
-# The least resistance that a fit may give, as a share of that of the plain wall.
+# The least resistance that a fit may give, as a fraction of that of the plain wall.
 _LEAST = 1e-3
 
 
@@ -57,9 +57,9 @@ def _inner_resistance(network: Network, sides: Sequence[Part]) -> tuple[float, f
     heat = sum(source.conducted(side) for side in sides)
     # Where no heat crosses, the field says nothing, and the plain wall prevails.
     plain, trace = _plain_resistance(network, sides), 1e-6 * source.span
-    drop = source.shares @ np.abs(surface - inside) + trace
-    resistance = drop / (source.shares @ np.abs(heat) + trace / plain)
-    return float(resistance), float(source.shares @ (surface + inside) / 2)
+    drop = source.fractions @ np.abs(surface - inside) + trace
+    resistance = drop / (source.fractions @ np.abs(heat) + trace / plain)
+    return float(resistance), float(source.fractions @ (surface + inside) / 2)
 
 
 def _plain_resistance(network: Network, sides: Sequence[Part]) -> float:
@@ -93,7 +93,7 @@ def _add_contact(network: Network, name: str) -> None:
     side, across = source.side(first, second), source.space.contact(contact.between)[1]
     # Per area, in series with the contact's own.
     inner = _between(network, [side, source.side(second, first)])[0] * side.measure
-    areas = coo_array(partition.on(side).T @ diags_array(partition.weights(side)) @ partition.shares[second][across])
+    areas = coo_array(partition.on(side).T @ diags_array(partition.weights(side)) @ partition.fractions[second][across])
     pairs = [
         (int(near), int(far), float(area))
         for near, far, area in zip(*areas.coords, areas.data, strict=True)

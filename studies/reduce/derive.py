@@ -22,7 +22,7 @@ def derive(
     case: Case, nodes: int | None, tolerance: float, progress: Callable[[float], None]
 ) -> tuple[Reduction, tuple[Solution, Solution]]:
     """Also gives the field's solution and the network's, to draw."""
-    source = Field(case, lambda share: progress(0.8 * share))
+    source = Field(case, lambda fraction: progress(0.8 * fraction))
     network = Network(source, partition(source, nodes if nodes is None else int(nodes)))
     add_loads(network)
     add_conduction(network)
@@ -42,8 +42,8 @@ def derive(
         compared = Solver(alone()).solve(lumped.with_values(recorded))
         plain = Solver(alone()).solve(lumped)
     except SimmerxError as error:
-        mend = "Try another number of nodes, or keep the field model."
-        raise SolveError(f"the field solves, but its network does not: {str(error).splitlines()[0]}", mend) from error
+        remedy = "Try another number of nodes, or keep the field model."
+        raise SolveError(f"the field solves, but its network does not: {str(error).splitlines()[0]}", remedy) from error
     progress(1.0)
     notes += [f"The field: {text}" for text in field.warnings]
     notes += [f"The network: {text}" for text in plain.warnings if text not in field.warnings][:5]

@@ -13,7 +13,7 @@ from simmerx.solvers.solution import Solution
 from simmerx.studies.reduce.field import Field, Part
 from simmerx.studies.reduce.network import Network
 
-# An output that hardly changes is measured against this share of the largest change of its kind.
+# An output that hardly changes is measured against this fraction of the largest change of its kind.
 _TEMPERATURE_FLOOR, _HEAT_FLOOR = 0.1, 0.01
 _NUDGE = 0.01  # K
 
@@ -118,14 +118,14 @@ def region_errors(network: Network, lumped: Solution) -> dict[str, RegionError]:
     else:
         nodes = np.array([[lumped.nodes[name]] for name in network.nodes])
     # Frames after the network has stopped say nothing of it.
-    shares = source.shares * (source.times <= max((lumped.time or 0.0) * (1 + 1e-9), source.times[:2].max()))
+    fractions = source.fractions * (source.times <= max((lumped.time or 0.0) * (1 + 1e-9), source.times[:2].max()))
     for region in source.regions:
         (part,) = source.parts(("region", region))
         frames, shared = source.frames[:, part.patch.rows], network.partition.on(part)
         squares = [
             off @ part.patch.spread(off) for T, at in zip(frames, nodes.T, strict=True) for off in [shared @ at - T]
         ]
-        error = math.sqrt(max(np.average(squares, weights=shares), 0.0) / part.measure)
+        error = math.sqrt(max(np.average(squares, weights=fractions), 0.0) / part.measure)
         found[region] = RegionError(
             _biot(source, region), float(np.ptp(frames, axis=1).max()), error, error / source.span
         )

@@ -93,9 +93,9 @@ class Field:
         for frame, temperatures in zip(self.frames, recorder.frames.values(), strict=True):
             frame[rows] = temperatures
         # Each frame stands for the time since the one before.
-        shares = np.diff(self.times, prepend=0.0)
-        self.shares = shares / shares.sum() if shares.any() else np.ones(1)
-        self.typical = self.shares @ self.frames
+        fractions = np.diff(self.times, prepend=0.0)
+        self.fractions = fractions / fractions.sum() if fractions.any() else np.ones(1)
+        self.typical = self.fractions @ self.frames
 
     def parts(self, body: Body, within: str | None = None) -> list[Part]:
         """Of a region or a boundary; with `within`, only the faces that it shares with that boundary."""
@@ -141,7 +141,7 @@ class Field:
     def mixing(self, region: str) -> float:
         """The mean over the run."""
         value = self.case.regions[region].mixing
-        return 0.0 if value is None else float(np.sum(self.shares * value({"t": self.times})))
+        return 0.0 if value is None else float(np.sum(self.fractions * value({"t": self.times})))
 
     def conductivity(self, region: str, T: float | None = None) -> float:
         """The least along any axis, by default at the region's typical temperature."""

@@ -89,7 +89,7 @@ def _path(network: Network, law: Section, key: str, parts: Sequence[Part], node:
             source = network.source
             T = sum(source.mean(part.patch, source.frames) * part.measure for part in parts)
             at = {"T": T / sum(part.measure for part in parts), "t": source.times}
-            keys[name] = rounded(float(np.sum(source.shares * value(at))))
+            keys[name] = rounded(float(np.sum(source.fractions * value(at))))
             network.notes.append(
                 f"{key}.emissivity varies, and a link's cannot: the network has its mean over the run."
             )

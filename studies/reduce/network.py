@@ -67,7 +67,9 @@ class Network:
 
     def _node_names(self) -> list[str]:
         """After the region that most of each lies in."""
-        homes = [max(shares, key=shares.__getitem__) for shares in map(self.regions_of, range(self.partition.count))]
+        homes = [
+            max(fractions, key=fractions.__getitem__) for fractions in map(self.regions_of, range(self.partition.count))
+        ]
         numbered = (
             f"{home}_{homes[: node + 1].count(home)}" if homes.count(home) > 1 else home
             for node, home in enumerate(homes)

@@ -71,7 +71,7 @@ class Outputs:
         probe = locate(self.source.space, point)
         rows = probe.rows[np.abs(probe.weights) > 1e-9]
         region = self.source.regions[min(probe.regions)]
-        weights = probe.weights @ self.partition.shares[region][probe.rows]
+        weights = probe.weights @ self.partition.fractions[region][probe.rows]
         for (boundary, node), fixed in self.network.fixed.items():
             on = np.concatenate([part.patch.rows for part in self.source.parts(("boundary", boundary))])
             if weights[node] > 1 - 1e-9 and np.isin(rows, on).all():
@@ -83,18 +83,18 @@ class Outputs:
         places: dict[tuple[int, int], list[float]] = {}
         reached = set()
         for part in parts:
-            shares = self.partition.on(part)
-            shares.sort_indices()
-            first, last = shares.indices[shares.indptr[:-1]], shares.indices[shares.indptr[1:] - 1]
+            fractions = self.partition.on(part)
+            fractions.sort_indices()
+            first, last = fractions.indices[fractions.indptr[:-1]], fractions.indices[fractions.indptr[1:] - 1]
             reached |= set(first[first == last].tolist())
             for pair in set(zip(first[first != last].tolist(), last[first != last].tolist(), strict=True)):
-                along = shares.data[shares.indptr[:-1]][(first == pair[0]) & (last == pair[1])]
+                along = fractions.data[fractions.indptr[:-1]][(first == pair[0]) & (last == pair[1])]
                 places.setdefault(pair, []).extend([along.min(), along.max()])
         reached |= {low for low, _ in places} & {high for _, high in places}
         sums = [{self._seen(body, node): 1.0} for node in sorted(reached)]
         for (low, high), along in sorted(places.items()):
             ends = [max(along)] * (low not in reached) + [min(along)] * (high not in reached)
-            sums += [{self.network.nodes[low]: share, self.network.nodes[high]: 1 - share} for share in ends]
+            sums += [{self.network.nodes[low]: fraction, self.network.nodes[high]: 1 - fraction} for fraction in ends]
         return list(dict.fromkeys(self._mean_formula(each) for each in sums))
 
     def _variance(self, body: Body, parts: Sequence[Part], mean: str) -> str:
@@ -116,7 +116,7 @@ class Outputs:
         return {self.network.nodes[n]: capacity(n, region) / capacity(n) for n in self.network.volumes[region]}
 
     def _flows(self, body: Body) -> Sum:
-        """A boundary with no laws of its own also has its share of the others' that overlap it."""
+        """A boundary with no laws of its own also has its part of the others' that overlap it."""
         carriers, measures = self.network.carriers, self.partition.measures
         flows = {carrier.name: carrier.sign for carrier in carriers.get(body, ())}
         section = self.network.case.boundaries.get(body[1])

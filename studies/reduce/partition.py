@@ -1,4 +1,4 @@
-"""Which share of each point of the field belongs to which node."""
+"""Which fraction of each point of the field belongs to which node."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,26 +12,26 @@ from simmerx.runtime.errors import InputError
 from simmerx.studies.reduce.bands import Banding, Bands
 from simmerx.studies.reduce.field import Field, Part
 
-# A body whose temperatures differ by less than this share of the run's range has no pattern to follow.
+# A body whose temperatures differ by less than this fraction of the run's range has no pattern to follow.
 _UNIFORM = 1e-6
 
 
 @dataclass(eq=False)
 class Partition:
-    """Nodes go by number. The shares of a point add up to one.
+    """Nodes go by number. The fractions of a point add up to one.
 
     `whole` gives, for a region that lies in a single node, all the regions in that node.
     """
 
     count: int = 0
-    shares: dict[str, csr_array] = field(default_factory=dict)  # per region: (unknowns of the field, nodes)
+    fractions: dict[str, csr_array] = field(default_factory=dict)  # per region: (unknowns of the field, nodes)
     links: dict[tuple[str, int, int], float] = field(default_factory=dict)
     held: dict[str, list[int]] = field(default_factory=dict)
     whole: dict[str, Sequence[str]] = field(default_factory=dict)
 
     def on(self, part: Part) -> csr_array:
         """(rows of the part's patch, nodes)"""
-        return self.shares[part.region][part.patch.rows]
+        return self.fractions[part.region][part.patch.rows]
 
     def weights(self, part: Part) -> NDArray:
         """Of the patch's rows. Quadratic cells have negative ones, which must leave no node with less than none."""
@@ -74,11 +74,11 @@ def _bodies(source: Field) -> list[list[str]]:
 
 def _assembled(source: Field, groups: Sequence[tuple[Sequence[str], Banding | None]]) -> Partition:
     size = source.space.field_size
-    blocks = [csr_array(np.ones((size, 1))) if banding is None else banding.shares for _, banding in groups]
+    blocks = [csr_array(np.ones((size, 1))) if banding is None else banding.fractions for _, banding in groups]
     result, start = Partition(sum(block.shape[1] for block in blocks)), 0
     for (regions, banding), block in zip(groups, blocks, strict=True):
         shifted = csr_array((block.data, block.indices + start, block.indptr), (size, result.count))
-        result.shares |= dict.fromkeys(regions, shifted)
+        result.fractions |= dict.fromkeys(regions, shifted)
         if banding is None:
             result.whole |= dict.fromkeys(regions, regions)
         else:

@@ -71,7 +71,13 @@ class Reduction:
         )
 
 
-def percent(share: float) -> str:
-    if not share < 100:
+def percent(fraction: float) -> str:
+    if not fraction < 100:
         return "over 10000 %"
-    return "under 0.001 %" if share < 1e-5 else f"{100 * share:.2g} %" if share < 0.1 else f"{100 * share:.0f} %"
+    return (
+        "under 0.001 %"
+        if fraction < 1e-5
+        else f"{100 * fraction:.2g} %"
+        if fraction < 0.1
+        else f"{100 * fraction:.0f} %"
+    )

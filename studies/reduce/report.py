@@ -88,7 +88,7 @@ def output_rows(result: Reduction, case: Case) -> Rows:
     for name, each in result.outputs.items():
         scale = _scale(result, case, name)
         values = scale(each.field), scale(each.lumped), number(each.error / scale.factor, 3)
-        rows.append([name, *values, scale.symbol, _share(each.relative), _flag(result, each.relative)])
+        rows.append([name, *values, scale.symbol, _percentage(each.relative), _flag(result, each.relative)])
     final = "final " * bool(case.time)
     return rows, [
         "output",
@@ -106,17 +106,17 @@ def region_rows(result: Reduction) -> Rows:
     for name, each in result.regions.items():
         biot = "–" if math.isnan(each.biot) else "∞" if math.isinf(each.biot) else number(each.biot, 2)
         count = sum(name in regions for regions in result.nodes.values())
-        figures = number(each.spread, 3), number(each.error, 3), _share(each.relative)
+        figures = number(each.spread, 3), number(each.error, 3), _percentage(each.relative)
         rows.append([name, count, biot, *figures, _flag(result, each.relative)])
     return rows, ["region", "nodes", "Biot", "spread (K)", "rms error (K)", "relative", ""]
 
 
-def _share(share: float) -> str:
-    return percent(share).replace("under 0.001", "0").replace("over 10000 %", "10000 % or more")
+def _percentage(fraction: float) -> str:
+    return percent(fraction).replace("under 0.001", "0").replace("over 10000 %", "10000 % or more")
 
 
-def _flag(result: Reduction, share: float) -> str:
-    return "" if share <= result.tolerance else "too large"
+def _flag(result: Reduction, fraction: float) -> str:
+    return "" if fraction <= result.tolerance else "too large"
 
 
 def _page(result: Reduction, case: Case, solutions: tuple[Solution, Solution], text: str) -> Page:

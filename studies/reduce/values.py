@@ -1,4 +1,4 @@
-"""A field's loads as a node meets them: averaged over its share, scaled, and written as a person would."""
+"""A field's loads as a node meets them: averaged over its part, scaled, and written as a person would."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -53,7 +53,7 @@ class Load:
         return self.changed(unit, lambda value: factor * value, f"{factor:.9g}*{{}}")
 
     def at_node(self, source: Field, partition: Partition, parts: Sequence[Part], node: int, unit: str) -> "Load":
-        """The mean over the node's share of the parts. What varies with position and time becomes a table in time."""
+        """The mean over the node's part of these. What varies with position and time becomes a table in time."""
         if is_uniform(self.value):
             return self
         others = sorted(self.value.variables - set(AXES))
@@ -67,7 +67,7 @@ class Load:
         def mean(at: dict[str, float]) -> float:
             values = np.concatenate([self.value(at | position) + 0 * weights for position, weights in samples])
             found = values @ np.concatenate([weights for _, weights in samples]) / total
-            # The nodes' heats must add up; anything else must stay in range, which negative weights could spoil.
+            # The nodes' heats must add up; anything else must stay in range, which negative weights could violate.
             return float(found if is_heat else np.clip(found, values.min(), values.max()))
 
         if not others:
@@ -110,7 +110,7 @@ def temperature_range(source: Field) -> tuple[float, float]:
 
 def _samples(partition: Partition, part: Part, node: int) -> tuple[dict[str, NDArray], NDArray]:
     """Points within the cells, at which a step along their edges is exact, and the node's weight at each."""
-    rule, share = part.patch.sampled, partition.on(part)[:, [node]].toarray().ravel()
-    weights = part.factor * rule.weights * rule.at(share)
+    quadrature, fraction = part.patch.sampled, partition.on(part)[:, [node]].toarray().ravel()
+    weights = part.factor * quadrature.weights * quadrature.at(fraction)
     used = weights != 0
-    return {axis: along[used] for axis, along in rule.position.items()}, weights[used]
+    return {axis: along[used] for axis, along in quadrature.position.items()}, weights[used]

@@ -75,13 +75,13 @@ def _chosen_outputs(case: Case, outputs: Iterable[str] | None) -> list[str]:
 def _design(case: Case, inputs: Any, share: float, kelvins: float) -> dict[Input, list[float]]:
     """Each input's levels, in SI."""
     if not 0 < share < 1:
-        raise InputError(f"{100 * share:g} % is out of range", "Give a share above 0 and below 100 %.", "share")
+        raise InputError(f"{100 * share:g} % is out of range", "Give a fraction above 0 and below 100 %.", "share")
     if not 0 < kelvins < math.inf:
         raise InputError(f"{kelvins:g} is out of range", "Give a positive number.", "kelvins")
     inputs = [inputs] if isinstance(inputs, str) else inputs or _independent(case)
     if not inputs:
-        mend = "Add [parameters], or name a dotted key, as in --vary boundaries.top.convection.h."
-        raise InputError("the case has no parameters to vary", mend)
+        remedy = "Add [parameters], or name a dotted key, as in --vary boundaries.top.convection.h."
+        raise InputError("the case has no parameters to vary", remedy)
     design = {}
     for key, levels in (inputs if isinstance(inputs, Mapping) else dict.fromkeys(inputs)).items():
         found = find_input(case, key)
@@ -94,8 +94,8 @@ def _design(case: Case, inputs: Any, share: float, kelvins: float) -> dict[Input
                 listed = [levels] if isinstance(levels, str | int | float) else levels
                 design[found] = sorted({found.checked(read_quantity(level), key) for level in listed})
         except InputError as error:
-            mend = error.mend if error.key else "Give numbers or quantities; simmerx sweep takes any values."
-            raise InputError(error.cause, mend, key) from None
+            remedy = error.remedy if error.key else "Give numbers or quantities; simmerx sweep takes any values."
+            raise InputError(error.cause, remedy, key) from None
     return design
 
 
@@ -122,7 +122,9 @@ def _study(
     factorisations = trials.factorisations
     for count, each in enumerate(in_turn, 1):
         if not design[each]:
-            notes.append(f"{each.key}: it is zero, so no share moves it. Give its levels, as in --vary {each.key}=0,1.")
+            notes.append(
+                f"{each.key}: it is zero, so no percentage moves it. Give its levels, as in --vary {each.key}=0,1."
+            )
         for value in design[each]:
             is_close = abs(value - each.value) <= 0.25 * abs(each.value)
             trial = trials.at({each.key: value}, like={} if is_close else None)

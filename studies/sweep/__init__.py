@@ -19,7 +19,7 @@ from simmerx.solvers.observer import Observer
 from simmerx.solvers.solver import Solver
 from simmerx.studies.journal import Journal, Record
 from simmerx.studies.sweep.extremes import Leaders, extreme_points
-from simmerx.studies.sweep.grid import Grid, share
+from simmerx.studies.sweep.grid import Grid, points_of_rank
 from simmerx.studies.sweep.report import claim_folder, write_sweep
 from simmerx.studies.sweep.result import Point, Sweep
 
@@ -60,7 +60,7 @@ def sweep(
     if folder is not None:
         on_root(comm, lambda: claim_folder(folder, grid.case, report))
     with Journal(folder, grid.case, comm, "sweep", every_rank=True) as journal:
-        result = solve_grid(grid, journal, comm, progress or (lambda share: None), resume, check)
+        result = solve_grid(grid, journal, comm, progress or (lambda fraction: None), resume, check)
     if folder is not None:
         on_root(comm, lambda: write_sweep(result, folder, report))
     return result
@@ -73,8 +73,8 @@ def grid_of(case: Case | str | os.PathLike[str], values: Mapping[str, Any] | Non
         raise InputError(f"expected a case, not a {type(case).__name__}", "Pass simmerx.load(path).")
     with blaming(case.file):
         if not (axes := case.sweep if values is None else read_axes(values)):
-            mend = "Add a [sweep] section, or give --vary KEY=a,b,c or --vary KEY=from:to:count."
-            raise InputError("nothing is varied", mend, "sweep")
+            remedy = "Add a [sweep] section, or give --vary KEY=a,b,c or --vary KEY=from:to:count."
+            raise InputError("nothing is varied", remedy, "sweep")
         if not case.outputs:
             raise InputError("a sweep records outputs, and the case has none", "Add some under [outputs].", "outputs")
         return Grid(case.with_values({"sweep": None}), axes)
@@ -91,7 +91,7 @@ def solve_grid(
     # A point that failed is tried again, since the cause may have been the machine's.
     known = (journal.get(grid.values(point)) for point in range(grid.size if resume and journal.found else 0))
     records = {point: record for point, record in enumerate(known) if record and not record["failure"]}
-    mine = share(order[~np.isin(order, list(records))], per_mesh, grid.size, comm.rank, comm.size).tolist()
+    mine = points_of_rank(order[~np.isin(order, list(records))], per_mesh, grid.size, comm.rank, comm.size).tolist()
     if not records:
         worker.refuse_if_hopeless(mine, comm)
     if not resume:

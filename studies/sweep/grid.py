@@ -68,13 +68,13 @@ class Grid:
 
     def samples(self) -> Iterator[int]:
         """A few points from all over the grid."""
-        shares = np.vstack(
+        fractions = np.vstack(
             [
                 np.outer([0, 0.999, 0.5], np.ones(len(self.shape))),
                 np.random.default_rng(0).random((200, len(self.shape))),
             ]
         )
-        yield from dict.fromkeys(np.ravel_multi_index((shares * self.shape).astype(int).T, self.shape).tolist())
+        yield from dict.fromkeys(np.ravel_multi_index((fractions * self.shape).astype(int).T, self.shape).tolist())
 
     def order(self, valid: int) -> tuple[NDArray, int]:
         """All the points, and how many in a row share a mesh. `valid` is any point whose case is valid.
@@ -135,7 +135,7 @@ class Grid:
         return Column(key, [round(v, 10) if stated[0].offset else float(f"{v:.14g}") for v in shown], stated[0].text)
 
 
-def share(points: NDArray, per_mesh: int, total: int, rank: int, ranks: int) -> NDArray:
+def points_of_rank(points: NDArray, per_mesh: int, total: int, rank: int, ranks: int) -> NDArray:
     """One rank's part of the points, in their order. No rank gets more than one point above another."""
     run = _RUN if per_mesh == total else per_mesh
     pieces = ranks * int(np.clip(len(points) // (ranks * run), 1, _PIECES))

@@ -19,7 +19,7 @@ from simmerx.runtime.mpi import alone
 from simmerx.solvers.solver import Solver
 from simmerx.studies.journal import Journal
 from simmerx.studies.sweep import grid_of
-from simmerx.studies.sweep.grid import share
+from simmerx.studies.sweep.grid import points_of_rank
 from support.mpi import on_ranks
 
 # The face is at 300 K + flux × thickness / k.
@@ -106,7 +106,7 @@ def test_each_point_is_next_to_the_one_before(wall):
 
 @pytest.mark.parametrize(("count", "per_mesh", "ranks"), [(2401, 2401, 2), (60, 5, 4), (2, 1, 3), (0, 1, 2)])
 def test_ranks_get_equal_shares(count, per_mesh, ranks):
-    parts = [share(np.arange(count), per_mesh, count, rank, ranks) for rank in range(ranks)]
+    parts = [points_of_rank(np.arange(count), per_mesh, count, rank, ranks) for rank in range(ranks)]
     assert sorted(np.concatenate(parts)) == list(range(count))
     assert np.ptp([len(part) for part in parts]) <= 1
 

@@ -90,5 +90,5 @@ def given_unit(header: str, label: str, expected: str, given: str | None, key: s
         raise
     is_letter = re.search(r"[\s_][A-Za-z]$", header)  # as in probe_F, which need not be in °F
     if stated and not is_letter and (stated.factor, stated.offset) != (chosen.factor, chosen.offset):
-        raise InputError(f"{label} is in {stated.text}, not in {given}", f"Remove {key}, or mend the header.", key)
+        raise InputError(f"{label} is in {stated.text}, not in {given}", f"Remove {key}, or correct the header.", key)
     return chosen

@@ -89,8 +89,8 @@ class Sheet:
         with blaming(self.file):
             for test in tests:
                 if len(found := list(filter(test, self.columns))) > 1:
-                    mend = f"Give its number instead: {' or '.join(str(column.number) for column in found)}."
-                    raise InputError(f"{len(found)} columns are called '{text}'", mend)
+                    remedy = f"Give its number instead: {' or '.join(str(column.number) for column in found)}."
+                    raise InputError(f"{len(found)} columns are called '{text}'", remedy)
                 if found:
                     return found[0]
             choices = [column.header or str(column.number) for column in self.columns]

@@ -59,7 +59,7 @@ def read_table(written: Mapping[str, Any], unit: str, variables: tuple[str, ...]
     except InputError as error:
         # The key belongs to the case, so the case stays the file that is named first.
         cause = f"{written['file']}: {error.cause}" if error.file or not error.key else error.cause
-        raise InputError(cause, error.mend, error.key) from None
+        raise InputError(cause, error.remedy, error.key) from None
 
 
 @functools.lru_cache(maxsize=64)
@@ -202,6 +202,6 @@ def _value_column(sheet: Sheet, axis: Column, unit: str) -> Column:
     fitting = [column for column in others if column.stated_unit(unit)] or others
     if len(fitting) != 1:
         listed = ", ".join(column.label.removeprefix("column ") for column in fitting[:12])
-        mend = f"Add column = ..., one of: {listed}." if fitting else "Add a column of numbers."
-        raise InputError(f"{len(fitting) or 'no'} columns could hold the values", mend)
+        remedy = f"Add column = ..., one of: {listed}." if fitting else "Add a column of numbers."
+        raise InputError(f"{len(fitting) or 'no'} columns could hold the values", remedy)
     return fitting[0]

@@ -11,7 +11,7 @@ from simmerx.studies.papers.study import MISPRINT, Check, Comm, Excuse, compare
 
 # The paper bounds the wall and the angle from above. A wall of 0.5 mm is the thinnest that it tries.
 _WALL = {"thickness": ["0.5 mm", "5 mm"]}
-# The volume's limit always binds, so the dearer models take their height from it and need no constraint.
+# The volume's limit always binds, so the more costly models take their height from it and need no constraint.
 _ONE_LITRE = {
     "volume": "1 L",
     "height": "3 * volume / (pi * (radius^2 + radius * top_radius + top_radius^2))",
@@ -27,7 +27,7 @@ class Best(NamedTuple):
 
     @property
     def shortfall(self) -> float:
-        """How far the model's own time falls short of the field's, as a share of that."""
+        """How far the model's own time falls short of the field's, as a fraction of that."""
         return 1 - self.time / seconds(self.as_field)
 
 

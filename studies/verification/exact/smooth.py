@@ -26,8 +26,8 @@ def _pipe() -> Exact:
     case = block(
         [[0.002, 0.1], 0.02], {"at": [0.09, 0.01]}, material, geometry={"axisymmetric": True}, boundaries=walls
     )
-    share = math.log(0.1 / 0.09) / math.log(50)
-    return Exact(case, 300 + 40 * math.log(1 + share * math.expm1(2.5)), "0.001 K")
+    fraction = math.log(0.1 / 0.09) / math.log(50)
+    return Exact(case, 300 + 40 * math.log(1 + fraction * math.expm1(2.5)), "0.001 K")
 
 
 @CASES.named("plate with one hot edge")
