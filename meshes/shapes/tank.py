@@ -99,6 +99,12 @@ class Tank(GmshShape):
         return {name: getattr(self, name) for name in self.given("inlet", "outlet")} | dict(self.ports or {})
 
     @property
+    def port_heights(self) -> dict[str, float]:
+        """That of each port, in m."""
+        ends = {"top": self.height, "bottom": 0.0}
+        return {name: ends[port.end] if port.end else port.height or 0.0 for name, port in self._ports.items()}
+
+    @property
     def _bands(self) -> dict[str, Ring]:
         return {name: port.band(self.radius, self.height) for name, port in self._ports.items() if not port.end}
 

@@ -14,6 +14,8 @@ from simmerx.solvers.equations.system import State, System
 
 _PRECISION = 2e-8  # the error left in the unknowns, as a fraction of the range of temperatures
 _CLOSURE = 1e-8  # the ledger's imbalance, as a fraction of the gross flow of heat
+# An active set is itself right only to within a tolerance, so a time step gains nothing by more digits than these.
+_ACTIVE_SET_PRECISION, _ACTIVE_SET_CLOSURE = 1e-5, 1e-7
 _ROUNDING = 2e-15  # of the absolute temperature: a correction under this cannot be made
 _STALLED_RATE, _STALLED_ROUNDINGS = 0.9, 1e4  # corrections that shrink no faster, and are this small, are noise
 _GEOMETRIC_RATE = 0.5  # corrections that shrink faster are summed as a series, to estimate the error left
@@ -213,6 +215,9 @@ class Newton:
         mixer = Anderson(layout, policy.depth)
         # With inexact slopes, it is the balance that is costly.
         accuracy = _LAGGED_ACCURACY if system.exact_slopes and not system.linear else _FRESH_ACCURACY
+        precision, closure = self.slack * _PRECISION, self.slack * _CLOSURE
+        if system.active_sets and shift:
+            precision, closure = max(precision, _ACTIVE_SET_PRECISION), max(closure, _ACTIVE_SET_CLOSURE)
         before = best = np.inf
         age = since_best = 0
         low, _ = system.temperature_range(state.unknowns)
@@ -231,10 +236,10 @@ class Newton:
             span = max(span, high - low, min(size, high))
             remaining = size * rate / (1 - rate) if 0 < rate < _GEOMETRIC_RATE else size
             stuck = size <= _ROUNDING * high * (_STALLED_ROUNDINGS if rate > _STALLED_RATE else 1)
-            closed = abs(state.defect) <= self.slack * _CLOSURE * state.gross
+            closed = abs(state.defect) <= closure * state.gross
             crossed = self._crossed_kink(state)
             # Across a kink, the corrections so far say nothing of what is left, unless they were next to nothing.
-            precise = (1e3 * size if crossed else remaining) <= self.slack * _PRECISION * span
+            precise = (1e3 * size if crossed else remaining) <= precision * span
             if np.isfinite(state.gross) and (stuck or (closed and (precise or exact))):
                 return state
             # Far past the precision, a ledger that closes no better is at the limit of rounding.

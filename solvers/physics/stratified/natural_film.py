@@ -19,6 +19,9 @@ _TEMPERATURES = np.geomspace(20.0, 3000.0, 2000)  # K, at which the properties a
 # A tank is never quite still. This difference in density, that of 0.1 K in water, is added in quadrature; it also
 # gives the law a slope where the wall and the fluid are alike.
 _RESTLESS = 3e-5
+# For a plate and for a cylinder: the root of Nu in still fluid, and the constant of the Prandtl function. The formulas
+# are written out so that their costly powers can be tabulated.
+_CHURCHILL_CHU = {False: (0.825, 0.492), True: (0.60, 0.559)}
 _FLAT = 0.01  # of a wall's width: one that is lower has no height to speak of
 
 
@@ -31,7 +34,7 @@ class NaturalFilm:
     def __init__(
         self, problem: Problem, region: str, buoyancy: Buoyancy, up: NDArray, film: Film, wall: WallPoints
     ) -> None:
-        case, self._buoyancy, self._kind = problem.case, buoyancy, film.correlation or "natural"
+        case, self._buoyancy, kind = problem.case, buoyancy, film.correlation or "natural"
         name = case.regions[region].material
         material, same = case.material(name), fluid_name(name, case.materials, flows=True)
         if not buoyancy.known or (material.viscosity is None and same is None):
@@ -42,31 +45,27 @@ class NaturalFilm:
         viscosity = curve(material.viscosity) if material.viscosity else fluid(same or "").viscosity
         curves = viscosity, curve(material.conductivity[0]), curve(material.density), curve(material.specific_heat)
         mu, k, rho, c = (each(_TEMPERATURES) + 0 * _TEMPERATURES for each in curves)
-        self._properties = k, mu * c / k, case.geometry.g * (rho / mu) ** 2
+        prandtl, rayleigh = mu * c / k, case.geometry.g * rho**2 * c / (mu * k)  # per m³, and per unit of lightness
+        height, breadth = (film.length,) * 2 if film.length else _lengths(problem, up, wall)
+        self._still, least_prandtl = _CHURCHILL_CHU[kind == "horizontal_cylinder"]
+        upright = 0.387 * (rayleigh * height**3) ** (1 / 6) / (1 + (least_prandtl / prandtl) ** (9 / 16)) ** (8 / 27)
+        self._tables = k, upright, (rayleigh * breadth**3) ** (1 / 12)
+        level = {"natural": (wall.normals @ up) ** 2, "horizontal_plate": 1.0}.get(kind, 0.0)
+        self._by_height, self._by_breadth = (1 - level) / height, level / breadth
         self._facing = np.sign(wall.normals @ up)  # 1 under a ceiling, and -1 on a floor
-        self._level = {"natural": (wall.normals @ up) ** 2, "horizontal_plate": 1.0}.get(self._kind, 0.0)
-        self._height, self._breadth = (film.length,) * 2 if film.length else _lengths(problem, up, wall)
 
     def __call__(self, at: Mapping[str, Any], bulk: NDArray) -> NDArray:
-        import ht
-
         between = (at["T"] + bulk) / 2
-        conductivity, prandtl, per_volume = (np.interp(between, _TEMPERATURES, each) for each in self._properties)
+        conductivity, upright, level = (np.interp(between, _TEMPERATURES, each) for each in self._tables)
         lighter = self._buoyancy.lightness(at["T"]) - self._buoyancy.lightness(bulk)
         difference = np.sqrt(lighter * lighter + _RESTLESS**2)
-        grashof = per_volume * difference
-        if self._kind == "horizontal_cylinder":
-            nusselt = ht.Nu_horizontal_cylinder_Churchill_Chu(prandtl, grashof * self._height**3)
-            return conductivity * nusselt / self._height
-        upright = ht.Nu_vertical_plate_Churchill(prandtl, grashof * self._height**3) / self._height
-        rayleigh = grashof * prandtl * self._breadth**3
-        root = np.sqrt(np.sqrt(rayleigh))
-        # Plumes leave a warm floor or a cold ceiling. Otherwise the layer is stable.
-        plumes = (1 - self._facing * lighter / difference) / 2
-        level = (
-            0.27 * root + plumes * (np.maximum(0.54 * root, 0.15 * np.cbrt(rayleigh)) - 0.27 * root)
-        ) / self._breadth
-        return conductivity * (upright + self._level * (level - upright))
+        sixth_root = np.sqrt(np.cbrt(difference))
+        twelfth_root = level * np.sqrt(sixth_root)  # of the level faces' Rayleigh number
+        stable = 0.27 * twelfth_root * twelfth_root * twelfth_root
+        # Plumes leave a warm floor or a cold ceiling, and give 0.54 Ra^¼ or 0.15 Ra^⅓. Otherwise the layer is stable.
+        plumes = (1 - self._facing * lighter / difference) / 2 * np.maximum(1.0, 0.15 / 0.27 * twelfth_root - 1)
+        upright = (self._still + upright * sixth_root) ** 2
+        return conductivity * (self._by_height * upright + self._by_breadth * stable * (1 + plumes))
 
 
 def _lengths(problem: Problem, up: NDArray, wall: WallPoints) -> tuple[float, float]:
