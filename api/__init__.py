@@ -144,7 +144,7 @@ __all__ = [
     "uncertainty",
 ]
 
-_SHAPE_PACKAGES.append("simmerx.meshes")
+_SHAPE_PACKAGES.append("simmerx.meshes.shapes.built_in")
 if _launch.under_mpi():
     _launch.use_one_thread()
     _launch.share_cores()

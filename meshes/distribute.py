@@ -166,7 +166,7 @@ def _split(mesh: SerialMesh, shares: list[NDArray]) -> list[_Part]:
     used = np.zeros(len(mesh.points), dtype=bool)
     used[mesh.cells] = True
     cells = (np.cumsum(used) - 1)[mesh.cells[:, _FROM_GMSH[mesh.dimension][: mesh.cells.shape[1]]]]
-    sides = {name: np.divmod(mesh.find_sides(facets), mesh.dimension + 1) for name, facets in mesh.boundaries.items()}
+    sides = {name: np.divmod(found, mesh.dimension + 1) for name, found in mesh.find_sides(mesh.boundaries).items()}
     return [
         _Part(
             points,
@@ -183,10 +183,10 @@ def _split(mesh: SerialMesh, shares: list[NDArray]) -> list[_Part]:
 
 
 def _sides_in(share: NDArray, sides: Mapping[str, tuple[NDArray, NDArray]], per_cell: int) -> dict[str, NDArray]:
-    found = {}
+    found, ended = {}, np.r_[share, -1]
     for name, (cells, side) in sides.items():
-        mine = np.isin(cells, share)
-        found[name] = np.searchsorted(share, cells[mine]) * per_cell + side[mine]
+        places = np.searchsorted(share, cells)
+        found[name] = (places * per_cell + side)[ended[places] == cells]
     return found
 
 

@@ -1,5 +1,6 @@
 """A whole mesh on one rank, as plain arrays: what every shape and file reader produces."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -61,12 +62,11 @@ class SerialMesh:
         """Every facet once: its vertices, and the cells on its two sides, the second being -1 on the outside."""
         count = self.dimension + 1
         vertices = np.sort(self.corners, axis=1)[:, SIDES[self.dimension]].reshape(-1, self.dimension)
-        order = np.lexsort(vertices.T[::-1])
-        vertices, owners = vertices[order], order // count
-        repeated = (vertices[1:] == vertices[:-1]).all(axis=1)
-        first = np.flatnonzero(np.r_[True, ~repeated])
-        across = np.r_[np.where(repeated, owners[1:], -1), -1]
-        return vertices[first], np.column_stack([owners[first], across[first]])
+        order, starts = sort_rows(vertices)
+        owners, last = order // count, np.r_[starts[1:], len(order)] - 1
+        first, second = owners[starts], owners[last]
+        across = np.where(last > starts, np.maximum(first, second), -1)
+        return vertices[order[starts]], np.column_stack([np.minimum(first, second), across])
 
     def exterior(self) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
         """The facets on the outside, and the region behind each."""
@@ -82,12 +82,38 @@ class SerialMesh:
         rows, side = np.nonzero(among[near][:, sides].all(axis=2))
         return near[rows] * len(sides) + side, self.cells[near[rows, None], sides[side]]
 
-    def find_sides(self, facets: NDArray[np.int64]) -> NDArray[np.int64]:
-        """The numbers of all the sides that are among these facets."""
+    def find_sides(self, groups: Mapping[str, NDArray[np.int64]]) -> dict[str, NDArray[np.int64]]:
+        """For each group of facets, the numbers of all the sides that are among them."""
         chosen = np.zeros(len(self.points), dtype=bool)
-        chosen[facets] = True
+        for facets in groups.values():
+            chosen[facets] = True
         numbers, vertices = self.sides_among(chosen)
-        return numbers[np.isin(as_keys(vertices), as_keys(facets.reshape(-1, self.dimension)))]
+        order = np.argsort(keys := as_keys(vertices))
+        keys, numbers, found = keys[order], numbers[order], {}
+        for name, facets in groups.items():
+            wanted = as_keys(facets.reshape(-1, self.dimension))
+            # A facet has one side or two.
+            first, end = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, side="right")
+            found[name] = np.unique(numbers[np.r_[first[end > first], end[end > first] - 1]])
+        return found
+
+
+def sort_rows(rows: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The lexical order of rows of indices, and where in it each run of equal rows starts.
+
+    Columns are packed into as few integers as hold them, which sort several times faster.
+    """
+    bits = max(int(rows.max(initial=0)).bit_length(), 1)
+    words = []
+    for start in range(0, rows.shape[1], 63 // bits):
+        words.append(word := np.zeros(len(rows), dtype=np.int64))
+        for column in rows.T[start : start + 63 // bits]:
+            word <<= bits
+            word |= column
+    order = np.argsort(words[0]) if len(words) == 1 else np.lexsort(words[::-1])
+    new = np.ones(len(rows), dtype=bool)
+    new[1:] = np.any([np.diff(word[order]) != 0 for word in words], axis=0)
+    return order, np.flatnonzero(new)
 
 
 def as_keys(facets: NDArray[np.int64]) -> NDArray[np.void]:

@@ -11,7 +11,7 @@ from simmerx.meshes.readers.raw_mesh import position
 from simmerx.model.patterns import matches
 
 # Beyond so many pairs, a warning counts the rest.
-_MOST_NAMED = 6
+_MOST_NAMED = 4
 # A gap under this, in m, is within the roughness of a machined face.
 _SMOOTHEST = 1.5e-6
 

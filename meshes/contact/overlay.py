@@ -69,7 +69,7 @@ class Overlay:
         second = within(second, first)
         if not len(second):
             return np.empty((0, 2), dtype=np.int64)
-        found, radii = [], self._radii + reaches
+        found, radii = [], self._radii + reaches / 2
         # The larger of two pieces finds the smaller, so that no search has to allow for the largest of all.
         for own, others, larger, turn in ((first, second, np.greater_equal, 1), (second, first, np.greater, -1)):
             lists = KDTree(self._centres[others]).query_ball_point(self._centres[own], 2 * radii[own])

@@ -14,14 +14,14 @@ from simmerx.meshes.readers.raw_mesh import number_rows
 from simmerx.meshes.serial_mesh import SIDES
 from simmerx.model.sections.geometry import default_fit
 
-# Parts nearly touch within so many fits. An overlap this deep is still tied.
+# Parts nearly touch within so many fits. An overlap this deep is tied, if it is all that joins them.
 _NEAR = 5
 # A contact that is asked for bridges a clearance of up to this fraction of the smaller body's diagonal.
 _WIDEST_CLEARANCE = 0.1
 # It acts out to so many times the median gap, which takes in all of a pin that lies on one side of its bore.
 _ECCENTRIC = 2.2
-# Faces diverge, as a roller does from a plate, if they are at these angles: the first only if the gap keeps growing.
-_SLIGHT_ANGLE, _CLEAR_ANGLE = math.radians(1), math.radians(6)
+# Faces diverge, as a roller does from a plate, if half their area is at these angles; the first needs a growing gap.
+_SLIGHT_ANGLE, _CLEAR_ANGLE = math.radians(1), math.radians(5)
 # Straight facets that meet at less than this are taken to stand for a curved face.
 _SMOOTH = math.radians(50)
 
@@ -114,8 +114,10 @@ class Search:
 
     def _within_fit(self, bodies: Pair, asked: bool) -> Meeting | None:
         first, second = (self._pieces[body] for body in bodies)
-        pairs, points, gaps = self._facing(bodies, first, second, _NEAR * self.fit)
         fused = bodies in self.skin.fused
+        pairs, points, gaps = self._facing(bodies, first, second, 2 * self.fit)
+        if not fused and not (gaps <= self.fit).any():
+            pairs, points, gaps = self._facing(bodies, first, second, _NEAR * self.fit)
         if (gaps <= self.fit).any():
             meeting = self._meeting(bodies, points, gaps, self.fit, asked)
             # A fillet or a chamfer beside a fused face is open to the air.
@@ -138,14 +140,14 @@ class Search:
         _, points, gaps = self._facing(bodies, own[0], own[1], max(_NEAR * self.fit, _WIDEST_CLEARANCE * diagonal))
         if not points:
             return None
-        median = np.quantile(gaps, 0.5, weights=points.weights[:, 0], method="inverted_cdf")
+        median = _median(gaps, points.weights[:, 0])
         return self._meeting(bodies, points, gaps, max(self.fit, _ECCENTRIC * median), asked=True)
 
     def _meeting(self, bodies: Pair, points: Points, gaps: NDArray, reach: float, asked: bool) -> Meeting:
         near, within, beyond = (points.weights[gaps <= factor * reach, 0].sum() for factor in (0.25, 1, 2))
         points = points[gaps <= reach]
         weights = points.weights[:, 0] / within
-        angle = weights @ np.maximum(points.angles - self._turn[points.facets].sum(axis=1) / 2, 0)
+        angle = _median(points.angles - self._turn[points.facets].sum(axis=1) / 2, weights)
         # Along a line the area goes with the square root of the gap, and at a point with the gap.
         diverging = angle > _CLEAR_ANGLE or (angle > _SLIGHT_ANGLE and near <= 0.75 * within <= 0.64 * beyond)
         gap = weights @ points.gaps
@@ -169,6 +171,10 @@ class Search:
             return bool((self.skin.thickness[common] <= 1.5 * meeting.gap).any())
 
         return [each for each in meetings if not is_meant(each)]
+
+
+def _median(values: NDArray, weights: NDArray) -> float:
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _turns(skin: Skin, overlay: Overlay) -> NDArray:

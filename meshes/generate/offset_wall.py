@@ -51,7 +51,7 @@ def coat(mesh: SerialMesh, facets: NDArray, thickness: float, layers: int, flush
 
 def _normals(mesh: SerialMesh, facets: NDArray) -> tuple[NDArray, NDArray]:
     """The nodes of each facet, and the outward unit normal at each node."""
-    cells, sides = np.divmod(mesh.find_sides(facets), 4)
+    cells, sides = np.divmod(mesh.find_sides({"": facets})[""], 4)
     triangles = mesh.cells[cells[:, None], _SIDE_NODES[sides, : 3 * mesh.degree]]
     nodes, unit = mesh.points[triangles], np.eye(3)
     slopes = np.broadcast_to(unit, (3, 3, 3))

@@ -5,19 +5,20 @@ import itertools
 import numpy as np
 
 from simmerx.meshes.readers.raw_mesh import REMESH, Floats, Indices, position
-from simmerx.meshes.readers.to_simplices import signed_sizes
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.runtime.errors import InputError
 
 
 def refuse_folds(mesh: SerialMesh, facets: Indices, sides: Indices) -> None:
-    """A facet has at most two cells, and they lie on its two sides."""
+    """A facet has at most two cells, and they lie on its two sides. The cells must be right side out.
+
+    So the two give the facet opposite orientations, which the order of their vertices tells.
+    """
     inner = sides[:, 1] >= 0
-    facets, sums = facets[inner], mesh.corners.sum(axis=1)
-    signs = [
-        np.sign(signed_sizes(mesh.points[np.column_stack([facets, sums[cells] - facets.sum(axis=1)])]))
-        for cells in sides[inner].T
-    ]
+    facets, corners = np.ascontiguousarray(facets[inner].T), np.ascontiguousarray(mesh.corners.T)
+    odd = np.logical_xor.reduce([first > second for first, second in itertools.combinations(corners, 2)])
+    sums, own = corners.sum(axis=0), facets.sum(axis=0)
+    signs = [odd[cells] ^ np.logical_xor.reduce(facets < sums[cells] - own) for cells in sides[inner].T]
     uncounted = np.bincount(sides[sides >= 0], minlength=len(mesh.cells)) != mesh.dimension + 1
     folded = np.union1d(sides[inner][signs[0] == signs[1], 0], np.flatnonzero(uncounted))
     if len(folded):

@@ -19,7 +19,8 @@ def determinants(rows: NDArray) -> NDArray:
         return rows[..., 0, 0]
     if rows.shape[-1] == 2:
         return rows[..., 0, 0] * rows[..., 1, 1] - rows[..., 0, 1] * rows[..., 1, 0]
-    return np.einsum("...i,...i", rows[..., 0, :], np.cross(rows[..., 1, :], rows[..., 2, :]))
+    (a, b, c), (d, e, f), (g, h, i) = np.moveaxis(rows, (-2, -1), (0, 1))
+    return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)
 
 
 def edge_slopes(first: NDArray, second: NDArray) -> NDArray:
@@ -34,9 +35,11 @@ def edge_slopes(first: NDArray, second: NDArray) -> NDArray:
 
 def orientations(mesh: SerialMesh) -> NDArray:
     """Per cell 1 or -1, or 0 where its vertices span no volume."""
-    edges = mesh.points[mesh.corners[:, 1:]] - mesh.points[mesh.corners[:, :1]]
-    signed = determinants(edges)
-    return np.sign(signed) * (np.abs(signed) > 1e-14 * np.sqrt(np.einsum("cij,cij->ci", edges, edges)).prod(axis=1))
+    # Laid out as (axes, vertices, cells), so that every operation runs along contiguous memory.
+    corners = np.ascontiguousarray(mesh.points.T).take(mesh.corners.T, axis=1)
+    edges = corners[:, 1:] - corners[:, :1]
+    signed = determinants(edges.T)
+    return np.sign(signed) * (np.abs(signed) > 1e-14 * np.sqrt(np.einsum("avc,avc->vc", edges, edges)).prod(axis=0))
 
 
 def tangled(mesh: SerialMesh) -> NDArray[np.bool_]:

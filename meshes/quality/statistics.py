@@ -1,7 +1,7 @@
 """The sizes, positions and quality of a mesh, for a person to look over."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,13 +56,18 @@ def survey(domain: Domain) -> Survey:
         return Part(name, len(at), float(size), at.min(axis=(0, 1)), at.max(axis=(0, 1)), beside, inner)
 
     regions = [part(name, cells[domain.cell_regions == at], dimension) for at, name in enumerate(domain.region_names)]
-    boundaries, vertices = [], {}
+    boundaries, vertices, order = [], {}, np.argsort(facets)
+    ordered, assembly = facets[order], domain.assembly
     for name, members in domain.boundaries.items():
-        if len(sides := np.flatnonzero(np.isin(facets, members))):
+        starts, ends = np.searchsorted(ordered, members), np.searchsorted(ordered, members, side="right")
+        if len(sides := np.unique(order[np.r_[starts, ends - 1]])):
             owners, side = np.divmod(sides[np.unique(facets[sides], return_index=True)[1]], dimension + 1)
             simplices = cells[owners[:, None], side_nodes[side]]
             beside = tuple(domain.region_names[at] for at in np.unique(domain.cell_regions[sides // (dimension + 1)]))
             boundaries.append(part(name, simplices, dimension - 1, beside, len(sides) > len(members)))
+            if assembly and assembly.cover and name not in assembly.buried:
+                covered = assembly.cover.weights[np.isin(assembly.cover.facets, members)].sum()
+                boundaries[-1] = replace(boundaries[-1], size=boundaries[-1].size - covered)
             vertices[name] = simplices[:, :dimension]
     mesh = SerialMesh(points, cells, domain.cell_regions, domain.region_names, vertices, domain.warnings)
 

@@ -20,12 +20,15 @@ def untangle(mesh: SerialMesh, skin: Indices) -> None:
     skin_edges = np.sort(skin[:, GMSH_EDGES[mesh.dimension - 1]], axis=2)
     on_skin = np.isin(ends @ [len(points), 1], skin_edges @ [len(points), 1])
     for skin_mobility in (0.0, 0.05, 1.0):
+        bent = ~np.isclose(points, points[ends].mean(axis=1), rtol=1e-12, atol=0).all(axis=1)
         mobility = np.where(on_skin, skin_mobility, 1.0)
-        suspects = mesh.cells
+        suspects = mesh.cells[bent[middles].any(axis=1)]
         for _ in range(60):
             if not len(moved := _push(points, suspects, mobility)):
                 break
-            suspects = mesh.cells[np.isin(middles, moved).any(axis=1)]
+            touched = np.zeros(len(points), dtype=bool)
+            touched[moved] = True
+            suspects = mesh.cells[np.logical_or.reduce(touched[middles.T])]
 
 
 def _push(points: Floats, cells: Indices, mobility: Floats) -> Indices:

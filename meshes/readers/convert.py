@@ -28,18 +28,18 @@ def assemble(raw: RawMesh, scale: float, case: "Case", crack_remedy: str | None 
     """`scale` is in metres per unit of the raw mesh's points. With no remedy, cracks are not looked for."""
     dimension = max(block.dimension for block in raw.blocks)
     blocks = [block for block in raw.blocks if block.dimension == dimension]
-    used = raw.points[np.unique(np.concatenate([block.corners.ravel() for block in blocks]))]
+    used = raw.points[np.flatnonzero(np.bincount(np.concatenate([block.corners.ravel() for block in blocks])))]
     axes = spanned_axes(used.min(axis=0), used.max(axis=0), dimension, raw.warnings)
     points = raw.points[:, axes] * scale
     _note_loose_cells(raw, blocks, dimension)
 
     distinct, members = _distinct_cells(blocks)
-    centres = np.vstack([points[corners].mean(axis=1) for corners in distinct.values()])
+    centres = np.vstack([points[corners.T].mean(axis=0) for corners in distinct.values()])
     regions, names = choose_regions(members, centres, raw, case.regions)
     simplices, parents, start = [], [], 0
     for kind, corners in distinct.items():
         split, of, points = split_cells(kind, corners, points)
-        if len(np.unique(of)) < len(corners):
+        if not np.bincount(of, minlength=len(corners)).all():
             raise InputError(f"a {kind} has collapsed to no volume", REMESH)
         simplices.append(split)
         parents.append(start + of)

@@ -14,10 +14,11 @@ from simmerx.meshes.readers.cad.solids import READING, part_refusal, read_cad
 from simmerx.meshes.readers.cell_tags import require_arrays
 from simmerx.meshes.readers.convert import add_facets, assemble, checked, merge_nodes
 from simmerx.meshes.readers.exodus import read_exodus
+from simmerx.meshes.readers.geo import run_script
 from simmerx.meshes.readers.groups import omit_groups
 from simmerx.meshes.readers.isolation import ReaderCrash, apart
 from simmerx.meshes.readers.med import read_med
-from simmerx.meshes.readers.msh import check_msh, read_msh, run_script
+from simmerx.meshes.readers.msh import check_msh, read_msh
 from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
 from simmerx.meshes.readers.source import CAD_FORMS, Source
 from simmerx.meshes.readers.stl import read_stl

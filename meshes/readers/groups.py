@@ -138,8 +138,13 @@ def name_boundaries(raw: RawMesh, facets: Indices, outer: np.ndarray, wanted: Co
     listed |= {name: _covered_faces(cells, nodes, len(raw.points)) for name, nodes in node_sets.items()}
     rows = {name: np.vstack(parts) for name, parts in listed.items() if parts}
 
+    named = np.zeros(max(facets.max(), *(each.max(initial=0) for each in rows.values()), 0) + 1, dtype=bool)
+    for each in rows.values():
+        named[each] = True
+    candidates = np.logical_and.reduce(named[facets.T])
+    facets, outer = facets[candidates], outer[candidates]
     _, numbers = number_rows(np.vstack([facets, *rows.values()]))
-    facet_of = np.full(numbers.max() + 1, -1)
+    facet_of = np.full(numbers.max(initial=0) + 1, -1)
     facet_of[numbers[: len(facets)]] = np.arange(len(facets))
     ends = np.cumsum([len(facets), *map(len, rows.values())])
     boundaries = {}

@@ -1,16 +1,14 @@
-"""gmsh's own meshes and scripts."""
+"""gmsh's own meshes."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
-from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
-from simmerx.meshes.readers.cad.meshing import CURVES, MeshRequest, bounds_of, mesh_drawing
-from simmerx.meshes.readers.gmsh_model import read_model, read_with_gmsh, with_drawing
-from simmerx.meshes.readers.length_unit import Scaling
+from simmerx.meshes.generate.gmsh_session import gmsh_session
+from simmerx.meshes.readers.gmsh_model import read_with_gmsh, with_drawing
 from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
-from simmerx.meshes.refinement.cad_surfaces import drawing_of, without_comment
+from simmerx.meshes.refinement.cad_surfaces import without_comment
 from simmerx.runtime.errors import InputError
 
 _BOM = b"\xef\xbb\xbf"
@@ -84,18 +82,3 @@ def _entities_by_group(content: bytes) -> bytes:
             at += 3 + table.size
         body = numbers.tobytes() + b"\n"
     return content[: start + 10] + count + b"\n" + body + content[end:]
-
-
-def run_script(path: Path, scaling: Scaling, request: MeshRequest) -> tuple[RawMesh, float]:
-    """The mesh of a .geo file, and the metres per unit of its points."""
-    with gmsh_session() as gmsh:
-        set_options(CURVES)
-        try:
-            gmsh.merge(str(path))
-        except Exception as error:
-            raise InputError(f"the script failed: {error}", "Open it in gmsh, and mend it there.") from None
-        if not gmsh.model.getEntities():
-            raise InputError("the script draws nothing", "Open it in gmsh, and mend it there.")
-        scale = scaling.resolve((), *bounds_of(gmsh))
-        mesh_drawing(gmsh, request, scale)
-        return with_drawing(read_model(gmsh), drawing_of(gmsh)), scale

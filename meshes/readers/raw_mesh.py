@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.meshes.refinement.cad_surfaces import Drawing
+from simmerx.meshes.serial_mesh import sort_rows
 from simmerx.runtime.errors import InputError
 
 type Indices = NDArray[np.int64]
@@ -106,6 +107,8 @@ def damaged(detail: object) -> InputError:
 
 def look_up(labels: Indices, wanted: Indices, what: str) -> Indices:
     """The position of each wanted label."""
+    if np.array_equal(labels, np.arange(1, len(labels) + 1)) and ((wanted > 0) & (wanted <= len(labels))).all():
+        return wanted - 1
     order = np.argsort(labels, kind="stable")
     found = np.searchsorted(labels[order], wanted)
     missing = np.r_[labels[order], -1][found] != wanted
@@ -116,13 +119,10 @@ def look_up(labels: Indices, wanted: Indices, what: str) -> Indices:
 
 def number_rows(rows: Indices) -> tuple[Indices, Indices]:
     """The first row of each set of nodes, and each row's number among those."""
-    rows = np.sort(rows, axis=1)
-    order = np.lexsort(rows.T[::-1])
-    new = np.ones(len(rows), dtype=bool)
-    new[1:] = (rows[order[1:]] != rows[order[:-1]]).any(axis=1)
+    order, starts = sort_rows(np.sort(rows, axis=1))
     numbers = np.empty(len(rows), dtype=np.int64)
-    numbers[order] = np.cumsum(new) - 1
-    return order[new], numbers
+    numbers[order] = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
+    return np.minimum.reduceat(order, starts), numbers
 
 
 def position(point: Floats) -> str:

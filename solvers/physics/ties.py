@@ -5,13 +5,14 @@ contact's conductance enters as Juntunen and Stenberg have it (Math. Comp. 78, 2
 """
 
 import functools
+import operator
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from simmerx.model.case import Case
 from simmerx.model.quantities.values import Value
@@ -146,19 +147,18 @@ class TiedFaces(Term):
     def _entries(self, T: NDArray, time: float) -> NDArray:
         sides, weights = self.tie.sides, self.tie.weights
         factors, penalty, fraction, resistance = self._coefficients(self._faces(T), time)
-        mean = sum(_scaled(factor, slope) for factor, slope in zip(factors, self._slopes, strict=True))
+        mean = functools.reduce(operator.add, map(_scaled, factors, self._slopes))
         jump = sides[0].values - sides[1].values
-        flux = _scaled(weights * fraction, mean + _scaled(penalty, jump))
-        misfit = _scaled(weights * fraction, jump)
+        # All but the coefficients' own derivatives is symmetric, so one product gives it.
+        half = csr_array(jump.T) @ _scaled(weights * fraction, mean + _scaled(penalty / 2, jump))
+        matrix = half + half.T
         if self.conductance is not None:
-            misfit -= _scaled(weights * resistance, mean)
+            matrix -= mean.T @ _scaled(weights * resistance, mean)
         if self._follows_temperature:
-            present = self._fluxes(T, time)
-            for side, nudges in zip(sides, _NUDGE * np.eye(2), strict=True):
-                nudged = self._fluxes(T, time, nudges)
-                flux += _scaled((nudged[0] - present[0]) / _NUDGE, side.values)
-                misfit += _scaled((nudged[1] - present[1]) / _NUDGE, side.values)
-        matrix = csr_array(jump.T) @ flux + csr_array(mean.T) @ misfit  # type: ignore[attr-defined]
+            present = self._fluxes(T, time)[0]
+            changes = [(self._fluxes(T, time, nudges)[0] - present) / _NUDGE for nudges in _NUDGE * np.eye(2)]
+            matrix += csr_array(jump.T) @ (_scaled(changes[0], sides[0].values) + _scaled(changes[1], sides[1].values))
+        matrix = csr_array(matrix)
         matrix.sort_indices()
         return -matrix[self.tie.pattern]
 
@@ -178,4 +178,5 @@ class TiedFaces(Term):
 
 
 def _scaled(factors: NDArray, matrix: Any) -> csr_array:
-    return csr_array(diags_array(factors) @ matrix)
+    entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)

@@ -13,6 +13,8 @@ from support.imports import bricks, deck, drawing, read, refusal, two_boxes
 INPUTS = Path(__file__).parents[1] / "inputs"
 COARSE = {"mesh": {"size": "10 mm"}}
 
+pytestmark = pytest.mark.usefixtures("readers_in_this_process")
+
 
 @pytest.mark.parametrize("name", ["abaqus_gen.inp", "abaqus_continued.inp"])
 def test_abaqus_short_forms_and_continued_lines(name):
