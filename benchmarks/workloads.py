@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from benchmarks.imports import assembly, reading
 from benchmarks.measure import ROOT, Bench, Command, Run, job, peer, program, run
 from benchmarks.peers.calculix import mean_temperature
 
@@ -134,4 +135,4 @@ def reports(bench: Bench) -> None:
             bench.at_most(f"{case.stem}: seconds added", found["seconds"], 3)
 
 
-WORKLOADS = {each.__name__: each for each in (commands, cube, pans, large, steps, ranks, reports)}
+WORKLOADS = {each.__name__: each for each in (commands, cube, pans, large, steps, ranks, reports, reading, assembly)}

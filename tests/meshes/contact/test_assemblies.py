@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import simmerx
-
 from simmerx.meshes.readers.cad import meshing
 from simmerx.solvers.solver import Solver
 from support.geometry import volumes
