@@ -114,7 +114,8 @@ class Border:
             with np.errstate(all="ignore"):
                 parts = [each({**at, "t": time}) + 0 * at["x"] for each in section.wall_velocity or ()]
             velocity = np.nan_to_num(np.stack(parts, axis=-1))
-            outward = (velocity * elements.normals[sides]).sum(axis=2)
+            # Side by side, as a velocity along a curved wall goes in and out of each flat facet.
+            outward = (velocity * elements.normals[sides]).sum(axis=(1, 2))
             speed = np.linalg.norm(velocity, axis=2) * elements.areas[sides]
             sums += np.abs(outward).sum(), np.maximum(-outward, 0).sum(), speed.sum()
         crossing, entering, most = elements.space.layout.sum(sums)

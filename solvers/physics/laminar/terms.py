@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import ufl
 from numpy.typing import NDArray
 
 from simmerx.solvers.equations.form_term import FormTerm, Unknown
@@ -23,42 +24,52 @@ def add_terms(problem: Problem, flow: LaminarFlow, up: NDArray, homotopy: Homoto
         weak_form.WALLS: border.leaky,
         weak_form.OBLIQUE: border.oblique,
     }
-    entities = {number: elements.sides[mask] for number, mask in masks.items() if space.any(mask)}
+    subdomains = [dict.fromkeys((weak_form.CELLS, weak_form.MIDPOINTS), elements.cells)]
+    subdomains += [{number: elements.sides[mask]} for number, mask in masks.items() if space.any(mask)]
     starts = flow.velocity_block.rows.start, flow.pressure_block.rows.start
     # Gathered, so that all ranks agree on whether they have met these sides before.
     identity = elements, *space.layout.gather((*starts, np.packbits(list(masks.values())).tobytes()))
-    form = space.keep(("weak form", identity), lambda: WeakForm(elements, frozenset(entities)))
-    rows, corners = (elements.temperature_rows(each) for each in (space.functions, elements.pressure.functions))
+    form = space.keep(("weak form", elements), lambda: WeakForm(elements))
+    rows, corner_rows = (elements.temperature_rows(each) for each in (space.functions, elements.pressure.functions))
     velocity = Unknown(form.velocity, elements.velocity.rows(starts[0]), flow.velocity_block.scale)
     pressure = Unknown(form.pressure, elements.pressure.rows(starts[1]), flow.pressure_block.scale)
     enthalpy = Unknown(form.enthalpy, rows, law=fluid.enthalpy, slope=fluid.heat_capacity)
-    linear_enthalpy = Unknown(form.linear_enthalpy, corners, law=fluid.enthalpy, slope=fluid.heat_capacity)
+    linear_enthalpy = Unknown(form.linear_enthalpy, corner_rows, law=fluid.enthalpy, slope=fluid.heat_capacity)
     buoyancy = Unknown(form.buoyancy, rows, law=fluid.buoyancy, slope=fluid.buoyancy_slope if up.any() else None)
     slope = None if fluid.has_constant_viscosity else fluid.log_viscosity_slope
     viscosity = Unknown(form.log_viscosity, rows, law=fluid.log_viscosity, slope=slope)
-    head, scales = _head(flow, up), flow.scales
+    scales, corners = flow.scales, elements.pressure
+    head, chord = (np.append(each, 0.0)[corners.numbers] for each in (_head(flow, up), (corners.points @ up) ** 2 / 2))
 
     def prepare() -> None:
-        form.head.x.array[:], form.up.value, form.easing.value = head, up, homotopy.easing
+        form.head.x.array[:], form.chord.x.array[:] = head, chord
+        form.up.value, form.easing.value = up, homotopy.easing
         form.density.value, form.speed.value = fluid.density, scales.speed
         form.kinematic.value, form.diffusivity.value = scales.kinematic_viscosity, scales.diffusivity
 
-    def term(make: Callable[[], Any], unknowns: list[Unknown], factor: float = 1.0) -> FormTerm:
-        """The first unknown is the one whose equation this is."""
-        key = identity, make.__name__, *(each.slope is None for each in unknowns)
-        everywhere = {weak_form.CELLS: elements.cells, weak_form.MIDPOINTS: elements.cells, **entities}
-        compiled = space.keep(key, lambda: FormTerm(space.comm, make(), unknowns[0], unknowns, everywhere))
-        return compiled.rebound(unknowns, factor * space.thickness, prepare)
+    def terms(make: Callable[[], Any], unknowns: list[Unknown], factor: float = 1.0) -> list[FormTerm]:
+        """The first unknown is the one whose equation this is.
 
-    momentum = term(form.momentum, [velocity, pressure, buoyancy, viscosity])
-    continuity = term(form.continuity, [pressure, velocity])
-    advection = term(form.advection, [enthalpy, linear_enthalpy, velocity])
-    momentum.homotopy, continuity.indefinite, advection.advective = homotopy, True, True
-    system.inner += [momentum, continuity, advection]
+        The cells' term comes first. Each kind of side has its own, so that the cells' is compiled once for all cases.
+        """
+
+        def compiled() -> list[FormTerm]:
+            integrals = make().integrals()
+            parts = [([each for each in integrals if each.subdomain_id() in part], part) for part in subdomains]
+            return [FormTerm(space.comm, ufl.Form(own), unknowns[0], unknowns, part) for own, part in parts if own]
+
+        kept = space.keep((identity, make.__name__, *(each.slope is None for each in unknowns)), compiled)
+        return [each.rebound(unknowns, factor * space.thickness, prepare) for each in kept]
+
+    momentum = terms(form.momentum, [velocity, pressure, buoyancy, viscosity])
+    continuity = terms(form.continuity, [pressure, velocity])
+    advection = terms(form.advection, [enthalpy, linear_enthalpy, velocity])
+    momentum[0].homotopy, continuity[0].indefinite, advection[0].advective = homotopy, True, True
+    system.inner += [*momentum, *continuity, *advection]
     if problem.case.time is not None or homotopy.rate:
-        system.inertia.append(term(form.inertia, [velocity], fluid.density))
+        system.inertia += terms(form.inertia, [velocity], fluid.density)
     if problem.case.time is None and homotopy.rate:
-        system.inertia.append(term(form.heat_capacity, [enthalpy]))
+        system.inertia += terms(form.heat_capacity, [enthalpy])
 
 
 def _head(flow: LaminarFlow, up: NDArray) -> NDArray:
@@ -69,4 +80,4 @@ def _head(flow: LaminarFlow, up: NDArray) -> NDArray:
         areas, on = elements.areas[opening.sides], nodes.on(opening.sides)
         moment, area = nodes.layout.sum([(areas * (elements.positions[opening.sides] @ up)).sum(), areas.sum()])
         head[on] = nodes.points[on] @ up - moment / (area or 1.0)
-    return np.append(head, 0.0)[nodes.numbers]
+    return head

@@ -18,22 +18,23 @@ from simmerx.solvers.physics.laminar.taylor_hood import TaylorHood
 CELLS, OUTLETS, OPEN, WALLS, OBLIQUE = range(5)
 # The cells again, for a rule of one point: in one kernel with another rule, FFCx takes its values for constants.
 MIDPOINTS = 5
-_GRAD_DIV = 0.5  # a bulk viscosity, over the density, the typical speed and the size of a cell
+_GRAD_DIV = 1.5  # a bulk viscosity, over the density, the typical speed and the size of a cell
 _NITSCHE = 60.0  # the penalty on flow through a slip wall; ample for quadratic simplices
 
 
 class WeakForm:
-    """The functions, constants and forms on one mesh. Boundary terms are stated for the `present` subdomains only."""
+    """The functions, constants and forms on one mesh."""
 
-    def __init__(self, elements: TaylorHood, present: frozenset[int]) -> None:
+    def __init__(self, elements: TaylorHood) -> None:
         fem, space = dolfinx.fem, elements.space
         self._mesh = mesh = space.domain.mesh
-        self._present, self._revolved, dimension = present, space.domain.axisymmetric, space.dimension
+        self._revolved, dimension = space.domain.axisymmetric, space.dimension
         vectors, linear = elements.velocity.functions, elements.pressure.functions
         self.velocity, self.pressure = fem.Function(vectors), fem.Function(linear)
         self.enthalpy, self.buoyancy, self.log_viscosity = (fem.Function(space.functions) for _ in range(3))
         self.linear_enthalpy = fem.Function(linear)
         self.head = fem.Function(linear)  # height over the middle of an outlet that opens into its own fluid
+        self.chord = fem.Function(linear)  # half the square of the height, at the corners of the cells
         self.up = fem.Constant(mesh, np.zeros(dimension))
         # The density; typical values of ν, α and the speed; and the homotopy's factor on viscosity and conduction.
         self.density, self.kinematic, self.diffusivity, self.speed, self.easing = (
@@ -48,8 +49,6 @@ class WeakForm:
         self._metric = inverse.T * ufl.as_matrix((np.linalg.inv(reference) / 12).tolist()) * inverse
 
     def _over(self, integrand: Any, subdomain: int, degree: int = 5) -> Any:
-        if subdomain not in (CELLS, MIDPOINTS) and subdomain not in self._present:
-            return 0
         if self._revolved:
             integrand, degree = 2 * np.pi * self._radius * integrand, degree + (degree > 1)
         measure = ufl.dx if subdomain in (CELLS, MIDPOINTS) else ufl.ds
@@ -75,7 +74,10 @@ class WeakForm:
         return self._over(ufl.dot(self.velocity, self._v), CELLS)
 
     def momentum(self) -> Any:
-        u, p, v, n, density = self.velocity, self.pressure, self._v, self._normal, self.density
+        u, v, n, density = self.velocity, self._v, self._normal, self.density
+        # The weight of a layered fluid bends the pressure within each cell. Left out, that would stir the fluid.
+        sag = ufl.dot(ufl.SpatialCoordinate(self._mesh), self.up) ** 2 / 2 - self.chord
+        p = self.pressure + sag * ufl.dot(ufl.grad(self.buoyancy), self.up)
         viscosity = self.easing * ufl.exp(self.log_viscosity)
 
         def stress(u: Any) -> Any:
@@ -84,7 +86,7 @@ class WeakForm:
         friction = ufl.inner(stress(u), ufl.grad(v))
         if self._revolved:
             friction += 2 * viscosity * u[0] * v[0] / self._radius**2
-        # Grad-div: without it, a hydrostatic pressure that linear elements cannot hold would stir a layered fluid.
+        # Grad-div stabilisation, against the currents that the rest of the pressure's error would drive.
         bulk = _GRAD_DIV * density * self.speed / ufl.sqrt(ufl.tr(self._metric)) * self._divergence(u)
         forces = (p - bulk) * self._divergence(v) + ufl.dot(self.buoyancy * self.up - density * ufl.grad(u) * u, v)
         form = self._over(forces - friction, CELLS)
