@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from simmerx.meshes.generate.grading import Spacing, count_boxes, finest_within
 from simmerx.model.case import Case
-from simmerx.model.flow_scales import Surface, Vessel, flow_scales
-from simmerx.model.sections.geometry import AXES
+from simmerx.model.laminar_scales import Vessel, boxed_vessel, rounded_layer
 
 # By dimension. Velocity, pressure and temperature are factorised together, which in 3D allows far fewer cells.
 _UNKNOWNS = {2: 60_000, 3: 42_000}
@@ -19,15 +18,12 @@ _IN_LAYER = {2: 3.0, 3: 1.8}  # the smallest cells, within the thickness of a la
 _GROWTH = {2: 0.3, 3: 0.55}
 _LEAST_GRADING = 2.5  # corners need it, however thick the layers
 _MOST_ALONG = 8.0  # a channel has at most so many times more cells along it than across
-_LEVELS = 2  # the layer is rounded to so many steps per doubling, so that similar cases share a mesh
 
 
 def layer_thickness(case: Case, edges: Sequence[NDArray], fluid: NDArray[np.bool_]) -> float:
     """That of the thinnest boundary layer. `fluid` says which of the boxes between the edges hold a laminar flow."""
-    vessel = _vessel(case, edges, fluid)
-    regions = [name for name, region in case.regions.items() if region.flow == "laminar"]
-    layer = min(flow_scales(case, name, vessel).layer for name in regions)
-    return vessel.diameter * 2 ** (round(_LEVELS * math.log2(layer / vessel.diameter)) / _LEVELS)
+    vessel, regions = _vessel(case, edges, fluid), case.regions.items()
+    return min(rounded_layer(case, name, vessel) for name, region in regions if region.flow == "laminar")
 
 
 def laminar_spacings(case: Case, edges: Sequence[NDArray], filled: NDArray, fluid: NDArray) -> list[Spacing]:
@@ -69,16 +65,4 @@ def _vessel(case: Case, edges: Sequence[NDArray], fluid: NDArray[np.bool_]) -> V
         faces = np.diff(fluid, axis=axis, prepend=False, append=False)
         area += functools.reduce(np.multiply.outer, [*spans[:axis], rims[axis], *spans[axis + 1 :]])[faces].sum()
     bounds = np.array([[own[at.min()], own[at.max() + 1]] for own, at in zip(edges, np.nonzero(fluid), strict=True)])
-
-    def surface(name: str) -> Surface:
-        """As if it were one flat face of the fluid's bounding box."""
-        box, within = next(iter(case.boundaries[name].where or ()), None), bounds.copy()
-        for axis, letter in enumerate(AXES[:dimension]):
-            if box is not None and getattr(box, letter):
-                within[axis] = np.clip(getattr(box, letter), *bounds[axis])
-            elif name in (f"{letter}min", f"{letter}max"):
-                within[axis] = bounds[axis, int(name.endswith("max"))]
-        sides = np.sort(np.ptp(within, axis=1))[1:]
-        return Surface(within, float(sides.prod() * (2 * np.pi * within[0].mean() if revolved else depth)))
-
-    return Vessel(bounds, float(functools.reduce(np.multiply.outer, spans)[fluid].sum()), float(area), surface)
+    return boxed_vessel(case, bounds, float(functools.reduce(np.multiply.outer, spans)[fluid].sum()), float(area))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simmerx.model.laminar_scales import boxed_vessel, rounded_layer
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.phases import stages
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 _RESOLVED = (None, "potential", "stokes", "laminar")  # the flows whose layers are in the field
 _TYPICAL = {"T": 313.15, "x": 0.0, "y": 0.0, "z": 0.0}
+_NOMINAL_SIZE = 0.1  # m
 _TIMES = (np.arange(400) + 0.382) / 400  # fractions of the run at which a rate is sampled
 
 
@@ -32,6 +34,8 @@ class Fluid:
     factor: float
     diffusivity: float
     liquid: bool
+    # A laminar flow's layer in a vessel of a nominal size. It changes about as often as that in the real one does.
+    nominal_layer: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -55,7 +59,7 @@ class FlowScales:
 
 
 def flow_scales(case: "Case") -> FlowScales | None:
-    """None if nothing is pumped, and no velocity given."""
+    """None if nothing is pumped, no velocity given, and no flow laminar."""
     if not case.has_flow:
         return None
     cases = [case.during(each) for each in {stage.key: stage for stage in stages(case.phases)}.values()] or [case]
@@ -65,7 +69,7 @@ def flow_scales(case: "Case") -> FlowScales | None:
         for name, boundary in case.boundaries.items()
         if boundary.inflow and boundary.inflow.given("rate", "mass_rate")
     )
-    if not inlets and not any(each.velocity for each in fluids):
+    if not inlets and not any(each.velocity or each.flow == "laminar" for each in fluids):
         return None
     openings = tuple(name for name, each in case.boundaries.items() if each.inflow or each.outflow or each.slip)
     heated = {name for name, each in case.boundaries.items() if each.given("temperature", *LAWS) or each.layers}
@@ -118,4 +122,14 @@ def _fluid(name: str, cases: list["Case"]) -> Fluid | None:
         Constant(_rounded(each.value)) if isinstance(each, Constant) else each for each in region.velocity
     )
     diffusivity, liquid = _rounded(conductivity / capacity), material.boiling_point is not None
-    return Fluid(name, region.material, region.flow, velocity, _rounded(factor), diffusivity, liquid)
+    layer = _nominal_layer(cases, name) if region.flow == "laminar" and material.viscosity else 0.0
+    return Fluid(name, region.material, region.flow, velocity, _rounded(factor), diffusivity, liquid, layer)
+
+
+def _nominal_layer(cases: list["Case"], name: str) -> float:
+    geometry = cases[0].geometry
+    dimension = (geometry and geometry.axis_count) or 3
+    box = np.tile([0.0, _NOMINAL_SIZE], (dimension, 1))
+    return min(
+        rounded_layer(each, name, boxed_vessel(each, box, _NOMINAL_SIZE**3, 6 * _NOMINAL_SIZE**2)) for each in cases
+    )

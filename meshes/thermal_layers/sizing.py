@@ -21,6 +21,7 @@ from simmerx.meshes.serial_mesh import SerialMesh, as_keys
 from simmerx.meshes.thermal_layers.border import Border, border_of, inward_normals
 from simmerx.meshes.thermal_layers.prisms import with_prisms
 from simmerx.meshes.thermal_layers.scales import FlowScales, Fluid, flow_scales, sampled
+from simmerx.model.laminar_scales import boxed_vessel, rounded_layer
 from simmerx.model.patterns import matches, specificity
 from simmerx.model.sections.geometry import AXES
 
@@ -31,6 +32,7 @@ _FIRST = {2: 1 / 6, 3: 1 / 3}  # the first cell's thickness, over the layer's; q
 _WORTHWHILE = 1.8  # cells that are not so many times too thick get no layers
 _GROWTH = 2.2  # from one layer to the next
 _MOST_LAYERS, _MOST_CELLS = {2: 8, 3: 4}, 120_000
+_MOST_LAMINAR_CELLS = 10_000  # each has four times the unknowns, and all are factorised together
 _DEEPEST = 0.12  # all layers together, over the hydraulic diameter
 _TOO_COARSE = 1.5  # a wall cell over the layer's thickness, beyond which the heat may be several per cent off
 _TYPICAL_DENSITY = {"T": 313.15}
@@ -164,6 +166,15 @@ class _Body:
         spread = self.fluid.diffusivity * time
         return (9 / 8 * spread * diameter) ** (1 / 3) if sticks else math.sqrt(spread)
 
+    def _laminar_thickness(self) -> float:
+        """Where buoyancy or a moving wall drives the flow, by the same measure: about twice the layer's own scale."""
+        case, points = self.facets.case, self.corners.reshape(-1, self.mesh.dimension)
+        if not self.fluid.nominal_layer:
+            return math.inf
+        bounds = np.column_stack([points.min(axis=0), points.max(axis=0)])
+        section = max((each for each in case.regions if matches(each, self.fluid.name)), key=specificity)
+        return 2 * rounded_layer(case, section, boxed_vessel(case, bounds, self.volumes.sum(), self.areas.sum()))
+
     def _heights(self) -> NDArray:
         """Of the cell behind each facet."""
         rises = self.mesh.points[self.mesh.corners[self.behind]] - self.corners[:, :1]
@@ -174,10 +185,12 @@ class _Body:
         if not area > 0:
             return mesh
         diameter = 4 * self.volumes.sum() / self.areas[self.openings == 0].sum()
-        thickness, height = self._thickness(diameter), self.areas[self.heated] @ self._heights()[self.heated] / area
+        thickness = min(self._thickness(diameter), self._laminar_thickness())
+        height = self.areas[self.heated] @ self._heights()[self.heated] / area
         first, left = _FIRST[mesh.dimension] * thickness * size_factor(), height
         if not mesh.from_file:
-            most = min(_MOST_LAYERS[mesh.dimension], max(_MOST_CELLS // (mesh.dimension * len(self.around)), 1))
+            cells = _MOST_LAMINAR_CELLS if self.fluid.flow == "laminar" else _MOST_CELLS
+            most = min(_MOST_LAYERS[mesh.dimension], max(cells // (mesh.dimension * len(self.around)), 1))
             levels = choose("thermal layers", lambda: _levels(first / height, _DEEPEST * diameter / height, most))
             if len(levels) > 1 and (layered := self._with_levels(height * levels)):
                 mesh, left = layered, height * levels[1]
@@ -186,7 +199,7 @@ class _Body:
         warning = (
             f"regions.{self.fluid.name}: the thermal layer at its walls is about {thickness:.2g} m thick and the cells "
             f"there {left:.2g} m, so the heat through the walls may be far off. Make the cells along the walls "
-            f'thinner than {first:.2g} m, or use flow = "duct".'
+            f'thinner than {first:.2g} m, or use flow = "{"duct" if self.scales.inlets else "stratified"}".'
         )
         return replace(mesh, warnings=(*mesh.warnings, warning))
 

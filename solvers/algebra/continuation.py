@@ -19,10 +19,10 @@ _STRIDE, _CAREFUL_STRIDE, _LEAST_STRIDE = 3.2, 1.6, 1.08
 _CAREFUL_START = 2.0  # times the usual easing: about where a state of rest first becomes unstable
 _MOST_EASING = 30.0  # times the usual, if the first stage fails
 _MOST_FACTORISATIONS = 200
-_MOST_COLD, _MOST_IN_STAGE, _MOST_IN_STEP = 30, 8, 4  # Newton iterations
+_MOST_COLD, _MOST_IN_STAGE, _MOST_IN_STEP = 30, 10, 5  # Newton iterations
 _FRACTIONS = (1.0, 0.5, 0.2, 0.05)  # of a Newton step
-# Root-mean-square changes, as fractions of the range of the unknowns.
-_ROUGHLY, _CLOSELY, _UNCHANGED = 1e-2, 5e-4, 1e-3
+# Changes, as fractions of the range of the unknowns.
+_ROUGHLY, _CLOSELY, _UNCHANGED = 2e-2, 2e-3, 1e-3
 _PUSH = 0.1  # of the range, along a growing mode
 _MOST_PUSHES, _MOST_STEPS = 4, 40
 _DOUBLING = 0.5  # a backward Euler step of this many growth times doubles a disturbance
@@ -53,7 +53,9 @@ class Continuation:
         try:
             with np.errstate(all="ignore"):
                 with contextlib.suppress(_Lost):
-                    if warm is not None and self._is_stable(T := self._exact(self._converged(warm, _MOST_IN_STAGE))):
+                    if warm is not None and self._is_stable(
+                        T := self._finished(self._converged(warm, _MOST_IN_STAGE), 1)
+                    ):
                         return T
                 with contextlib.suppress(_Lost):
                     if self._is_stable(T := self._follow(cold, self._hardest.start, careful=False)):
@@ -78,9 +80,8 @@ class Continuation:
     def _follow(self, cold: NDArray, start: float, careful: bool) -> NDArray:
         T, easing = self._first_stage(cold, max(start, 1.0))
         longest = stride = _CAREFUL_STRIDE if careful else _STRIDE
+        T = self._finished(T, easing)
         while True:
-            if easing == 1:
-                T = self._exact(T)
             if careful:
                 T = self._stabilised(T, easing)
             self._reached = min(self._reached, easing)
@@ -90,13 +91,14 @@ class Continuation:
                 stages = np.ceil(np.log(easing) / np.log(stride) - 1e-9)
                 self._ease(lower := float(easing ** (1 - 1 / max(stages, 1))))
                 try:
-                    T = self._converged(T, _MOST_IN_STAGE, tolerance=_CLOSELY if careful else _ROUGHLY)
+                    near = self._converged(T, _MOST_IN_STAGE, tolerance=_CLOSELY if careful else _ROUGHLY)
+                    T = self._finished(near, lower)
                     break
                 except _Lost:
                     if (stride := (easing / lower) ** 0.5) < _LEAST_STRIDE:
                         # The branch turns back here, and the state must jump to another.
                         self._ease(lower := max(easing / _CAREFUL_STRIDE, 1.0))
-                        T, stride = self._marched(T, 1 / (self._rate or 1.0)), _CAREFUL_STRIDE
+                        T, stride = self._finished(self._marched(T, 1 / (self._rate or 1.0)), lower), _CAREFUL_STRIDE
                         break
             easing, stride = lower, min(stride**1.5, longest)
 
@@ -129,7 +131,7 @@ class Continuation:
             if (mode := self._escape(T, easing)) is None:
                 return T
             T = self._marched(T + _PUSH * self._range(T) * mode.shape, _DOUBLING / mode.growth.real)
-            T = self._exact(T) if easing == 1 else T
+            T = self._finished(T, easing)
         raise _Lost
 
     def _marched(self, T: NDArray, step: float) -> NDArray:
@@ -150,6 +152,14 @@ class Continuation:
                 step *= min(1.2 * before / pace, _FASTEST_GROWTH)
             before = pace
         raise _Lost
+
+    def _finished(self, T: NDArray, easing: float) -> NDArray:
+        """The last stage is solved in full: by the factors in hand if they will do, or else from closer."""
+        if easing > 1:
+            return T
+        with contextlib.suppress(_Lost):
+            return self._exact(T)
+        return self._exact(self._converged(T, _MOST_IN_STAGE, tolerance=_CLOSELY**2))
 
     def _exact(self, T: NDArray) -> NDArray:
         try:
@@ -178,7 +188,9 @@ class Continuation:
                     state = system.state(system.followed(moved, 0.0), 0.0, shift, base)
                     newton.iterations += 1
                     left = self._length(further := newton.correction(state.residual))
-                    if fraction == 1 and left <= near and left <= max(size / 2, _ROUGHLY * near):
+                    # By the largest change, since a plume that is still astray may hold few of the unknowns.
+                    close = layout.norm(self._counted * further) <= near
+                    if fraction == 1 and close and left <= max(size / 2, _ROUGHLY * _ROUGHLY * near):
                         return system.limited(state.unknowns + layout.local(further), state.unknowns)
                     if left < size or (cold and not iteration and np.isfinite(left)):
                         break

@@ -52,6 +52,8 @@ class Term:
     advective = False  # it carries heat with a flow
     volatile = False  # its derivative changes so often that factors seldom serve twice, as at a melting front
     indefinite = False  # it leaves zeros on the diagonal, so the matrix needs pivoting
+    limited = False  # `bounded` cuts an advective term's overshoots, so no step need be shortened for them
+    step_tolerance = 0.0  # a time step's error, over the range of temperatures, that is small beside the term's own
     homotopy: Homotopy | None = None
 
     def key(self) -> Hashable:

@@ -45,6 +45,7 @@ class StepControl(Stateful):
         self._system, self._space, self.adaptive = system, system.space, settings.step is None
         self._settings = settings
         self._fraction = _FIELD_TOLERANCE if system.space else _NETWORK_TOLERANCE
+        self._fraction = max([self._fraction, *(term.step_tolerance for term in system.inner)])
         self._parts = 2**effort.halvings
         default = self._parts / (4 if effort.rough else 1)
         self._step = settings.step and settings.step / self._parts

@@ -50,6 +50,7 @@ class Transient(Stateful):
         self.recorded = True  # whether the user asked for the present time
         self.contents: list[float] = []  # of each storage, over all ranks: what its gain counts from
         self._checked = -np.inf
+        self._may_overshoot = any(term.advective and not term.limited for term in self.system.flows)
 
     @property
     def stateful(self) -> dict[str, Stateful]:
@@ -234,7 +235,7 @@ class Transient(Stateful):
             else:
                 T = step.end.unknowns
                 excess = 0.0, 0.0
-                if self.system.advective or self.system.has_front(T):
+                if self._may_overshoot or self.system.has_front(T):
                     bounds.update(T, step.end.time)
                     excess = bounds.excess(self.state.unknowns)[0], bounds.excess(T)[0]
                 error = step_error(self.newton, step) if control.adaptive else 0.0

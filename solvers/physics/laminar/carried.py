@@ -29,6 +29,7 @@ class Carried(Term):
     entering_key: str
     identity: Hashable
     linear = False
+    advective = limited = True
 
     def __post_init__(self) -> None:
         elements = self.elements
@@ -46,6 +47,16 @@ class Carried(Term):
         """At each Gauss point: the outward flow in m³/s, and the temperature of what passes."""
         outward, inside = self._outward(T), T[self._rows] @ self._shapes.T
         return outward, inside if self.entering is None else np.where(outward < 0, self._given(time), inside)
+
+    def inlet(self, T: NDArray, time: float) -> tuple[NDArray, NDArray]:
+        """The unknowns of the sides through which fluid enters, and its given temperatures on each."""
+        inwards = self._outward(T).sum(axis=1) < 0
+        return self._rows[inwards], self._given(time)[inwards]
+
+    def leaving(self, T: NDArray) -> tuple[NDArray, NDArray]:
+        """The unknowns of the sides through which fluid leaves, and each one's part of that flow."""
+        outwards = (outward := self._outward(T)).sum(axis=1) > 0
+        return self._rows[outwards].ravel(), (outward[outwards] @ self._shapes).ravel()
 
     def _enthalpy(self, T: NDArray, time: float, outward: NDArray) -> NDArray:
         inside = self.fluid.enthalpy(T[self._rows]) @ self._shapes.T

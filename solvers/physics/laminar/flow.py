@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.flow_scales import FlowScales
+from simmerx.model.laminar_scales import LaminarScales
 from simmerx.solvers.equations.unknowns import Block
 from simmerx.solvers.fem.elements import reference_element, shape_functions
 from simmerx.solvers.physics.flow.circuits import Circuit
@@ -23,7 +23,7 @@ class LaminarFlow:
     elements: TaylorHood
     border: Border
     fluid: Fluid
-    scales: FlowScales
+    scales: LaminarScales
     velocity_block: Block
     pressure_block: Block
 

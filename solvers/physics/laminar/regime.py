@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simmerx.model.case import Case
-from simmerx.model.flow_scales import FlowScales, density_deficit
+from simmerx.model.laminar_scales import LaminarScales, density_deficit
 from simmerx.runtime.errors import InputError, SolveError
 from simmerx.solvers.equations.stateful import Reading, Stateful
 from simmerx.solvers.equations.terms import Homotopy
@@ -27,7 +27,7 @@ _BACKFLOW = 0.01  # of what passes the outlets
 _GAS = 50.0  # kg/m³: no liquid is so light
 
 
-def _other_model(scales: FlowScales, buoyant: bool) -> str:
+def _other_model(scales: LaminarScales, buoyant: bool) -> str:
     if not buoyant:
         return 'For a pipe or a channel use flow = "duct"; for a stirred volume, flow = "potential" with `mixing`.'
     if scales.density < _GAS:
@@ -35,7 +35,7 @@ def _other_model(scales: FlowScales, buoyant: bool) -> str:
     return 'Use flow = "stratified" for a tank, a kettle or a bath; or flow = "cavity" for a gas between walls.'
 
 
-def refuse_turbulent(case: Case, key: str, scales: FlowScales) -> None:
+def refuse_turbulent(case: Case, key: str, scales: LaminarScales) -> None:
     """Spare the user a long wait for a flow that is far beyond the laminar range."""
     brief = case.time is not None and case.time.end**2 * scales.reduced_gravity < _BRIEF**2 * scales.buoyant_length
     for name, number in (("reynolds", scales.reynolds), ("rayleigh", 0.0 if brief else scales.rayleigh)):
@@ -45,7 +45,7 @@ def refuse_turbulent(case: Case, key: str, scales: FlowScales) -> None:
             raise InputError(cause, remedy, f"{key}.flow")
 
 
-def homotopy_for(key: str, scales: FlowScales, buoyant: bool) -> Homotopy:
+def homotopy_for(key: str, scales: LaminarScales, buoyant: bool) -> Homotopy:
     """Easing raises the viscosity and the conductivity alike, which leaves speeds and temperatures much as they are."""
     prandtl, length = scales.kinematic_viscosity / scales.diffusivity, scales.buoyant_length
     by_buoyancy = math.sqrt(scales.rayleigh / min(_MILD_RAYLEIGH, _MILD_GRASHOF * prandtl))
@@ -58,7 +58,7 @@ def homotopy_for(key: str, scales: FlowScales, buoyant: bool) -> Homotopy:
     return Homotopy(max(by_buoyancy, by_inertia), max(rates), failure)
 
 
-def _no_steady_flow(key: str, scales: FlowScales, buoyant: bool, easing: float) -> SolveError:
+def _no_steady_flow(key: str, scales: LaminarScales, buoyant: bool, easing: float) -> SolveError:
     name, number, power = ("Rayleigh", scales.rayleigh, 2) if buoyant else ("Reynolds", scales.reynolds, 1)
     cause = f"no stable, steady, laminar flow was found at a {name} number of about {number:.2g}"
     if 1 < easing < math.inf:

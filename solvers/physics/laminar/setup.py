@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.flow_scales import FlowScales, Surface, Vessel, flow_scales, up_direction
+from simmerx.model.laminar_scales import LaminarScales, Surface, Vessel, laminar_scales, up_direction
 from simmerx.model.quantities.values import Constant
 from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
@@ -17,6 +17,7 @@ from simmerx.solvers.physics.flow.bulk import Passage
 from simmerx.solvers.physics.flow.circuits import Circuit, Opening
 from simmerx.solvers.physics.initial import signal_guesses
 from simmerx.solvers.physics.laminar.border import Border
+from simmerx.solvers.physics.laminar.bounds import Bounded
 from simmerx.solvers.physics.laminar.carried import Carried
 from simmerx.solvers.physics.laminar.flow import LaminarFlow
 from simmerx.solvers.physics.laminar.fluid import Fluid
@@ -39,7 +40,7 @@ def add_laminar(problem: Problem, circuit: Circuit) -> Passage:
     elements = space.keep(("taylor-hood", circuit.regions), lambda: TaylorHood(space, circuit))
     border = Border(problem, circuit, elements)
     up = up_direction(case, space.dimension)
-    scales = flow_scales(case, circuit.regions[0], _vessel(problem, circuit, elements))
+    scales = laminar_scales(case, circuit.regions[0], _vessel(problem, circuit, elements))
     entering = {each.body[1]: _mean_entering(problem, elements, each) for each in border.openings if each.entering}
     fluid = _fluid(problem, circuit, border, scales, entering, bool(up.any()))
     _check_drive(problem, circuit, border, fluid)
@@ -52,6 +53,7 @@ def add_laminar(problem: Problem, circuit: Circuit) -> Passage:
     add_terms(problem, flow, up * bool(fluid.gravity), homotopy)
     for opening in border.openings:
         _add_opening(problem, flow, opening)
+    problem.system.inner.append(Bounded(problem, flow, [_carried(flow, each) for each in border.openings]))
     for name in circuit.regions:
         problem.fields.setdefault("velocity", {})[name] = functools.partial(flow.velocity_in, name)
         problem.fields.setdefault("pressure", {})[name] = functools.partial(flow.pressure_in, name)
@@ -95,7 +97,7 @@ def _mean_entering(problem: Problem, elements: TaylorHood, opening: Opening) -> 
 
 
 def _fluid(
-    problem: Problem, circuit: Circuit, border: Border, scales: FlowScales, entering: dict[str, float], has_up: bool
+    problem: Problem, circuit: Circuit, border: Border, scales: LaminarScales, entering: dict[str, float], has_up: bool
 ) -> Fluid:
     case, space, first = problem.case, problem.meshed, circuit.regions[0]
     assert case.geometry is not None
@@ -135,7 +137,7 @@ def _blocks(
     circuit: Circuit,
     elements: TaylorHood,
     border: Border,
-    scales: FlowScales,
+    scales: LaminarScales,
     inlet_densities: dict[str, float],
 ) -> tuple[Block, Block]:
     """The velocity's and the pressure's. The flow's whole speed counts for as much as its range of temperatures."""

@@ -64,8 +64,10 @@ def add_terms(problem: Problem, flow: LaminarFlow, up: NDArray, homotopy: Homoto
     momentum = terms(form.momentum, [velocity, pressure, buoyancy, viscosity])
     continuity = terms(form.continuity, [pressure, velocity])
     advection = terms(form.advection, [enthalpy, linear_enthalpy, velocity])
-    momentum[0].homotopy, continuity[0].indefinite, advection[0].advective = homotopy, True, True
-    system.inner += [*momentum, *continuity, *advection]
+    momentum[0].homotopy, continuity[0].indefinite = homotopy, True
+    for term in (*momentum, *continuity, *advection):
+        term.advective = term.limited = True
+        system.inner.append(term)
     if problem.case.time is not None or homotopy.rate:
         system.inertia += terms(form.inertia, [velocity], fluid.density)
     if problem.case.time is None and homotopy.rate:

@@ -52,9 +52,10 @@ def test_a_slanted_channel_with_a_free_surface_is_exact():
 
 def test_couette_flow_between_cylinders():
     outputs = {"speed": {"speed": [1.5, 0]}, "in": {"pressure": "inner"}, "out": {"pressure": "outer"}}
-    found = solve(turning_cylinder(0.25, {}, outputs=outputs)).outputs
-    assert found["speed"] == approx((4 / 1.5 - 1.5) / 3, rel=1e-3)
-    assert found["out"] - found["in"] == approx((7.5 - 8 * math.log(2)) / 9, rel=0.02)
+    coarse, fine = (solve(turning_cylinder(size, {}, outputs=outputs)).outputs for size in (0.25, 0.125))
+    assert coarse["speed"] == approx((4 / 1.5 - 1.5) / 3, rel=1e-3)
+    errors = [abs(each["out"] - each["in"] - (7.5 - 8 * math.log(2)) / 9) for each in (coarse, fine)]
+    assert errors[1] < errors[0] / 3
 
 
 def test_inside_a_curved_wall_that_slips_the_fluid_turns_as_one():
@@ -80,14 +81,16 @@ def test_a_wall_that_starts_to_move_drags_the_fluid_along():
     """Couette's flow from rest, by its Fourier series."""
     boundaries = {"xmin": OUT, "xmax": OUT, "ymax": {"wall_velocity": [1e-3, 0]}}
     time, outputs = {"end": 0.3, "initial": "300 K"}, {"u": {"speed": [0.5, 0.5]}}
-    found = solve(laminar(material=FLUID | {"density": 3}, size=0.15, boundaries=boundaries, time=time, outputs=outputs))
+    found = solve(
+        laminar(material=FLUID | {"density": 3}, size=0.15, boundaries=boundaries, time=time, outputs=outputs)
+    )
     n = np.arange(1, 20)
     exact = 0.5 + np.sum(2 * (-1.0) ** n / (n * np.pi) * np.sin(n * np.pi / 2) * np.exp(-0.1 * (n * np.pi) ** 2))
     assert found.outputs["u"] == approx(1e-3 * exact, rel=2e-3)
 
 
 def test_graetz_pipe_on_the_default_mesh():
-    """At a Péclet number of 10,000 and x/(D Pe) = 0.01, where Shah and London's series leaves 0.75111 of the difference."""
+    """At Pe = 10,000 and x/(D Pe) = 0.01, where Graetz's series leaves 0.75111 of the difference."""
     case = laminar(
         [[0, 0.5], [0, 100]],
         FLUID | {"conductivity": 1e-4, "viscosity": 0.05},
@@ -113,7 +116,9 @@ def test_a_warm_chimney_draws_its_own_air():
 def test_a_hot_stream_leaves_a_level_pipe_undisturbed():
     """The pressure at an outlet is that of the fluid which leaves, however much lighter it has become."""
     boundaries = {"xmin": inflow(300, rate=1), "xmax": OUT, "ymin": held(301), "ymax": held(301)}
-    found = solve(buoyant(1e3, spans=[[0, 8], [0, 1]], size=0.34, boundaries=boundaries, outputs={"u": {"speed": "xmax"}}))
+    found = solve(
+        buoyant(1e3, spans=[[0, 8], [0, 1]], size=0.34, boundaries=boundaries, outputs={"u": {"speed": "xmax"}})
+    )
     assert found.outputs["u"] == approx(1.5, rel=1e-3)
 
 

@@ -19,12 +19,14 @@ from simmerx.model.parsing.section import values_in
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.boundaries import LAWS, Boundary
 from simmerx.model.sections.geometry import AXES
+from simmerx.model.sections.phases import stages
 
 _ROOM = 293.15  # K
 _TYPICAL_FILM = 10.0  # W/(m² K), for a surface law whose coefficient is not given
 _TYPICAL_WALL = 0.05  # the thickness of the solids around a fluid, as a fraction of its size
 _SAMPLES, _TIMES = 5, 41  # of a value: along each axis, and over a run
 _CAVITY_NUSSELT = 0.28  # over the fourth root of the Rayleigh number, from de Vahl Davis's results
+_LEVELS = 2  # steps per doubling of a rounded thickness
 _SLOT_SPEED = 1 / 300  # a slot's buoyant speed over g β ΔT D² / ν, from Batchelor's cubic profile
 
 
@@ -57,7 +59,7 @@ class Vessel:
 
 
 @dataclass(frozen=True)
-class FlowScales:
+class LaminarScales:
     """All in SI. The properties are those at `temperature`."""
 
     temperature: float  # about the mean of the fluid
@@ -101,6 +103,32 @@ class FlowScales:
         return min(buoyant, leveque, blasius, self.diameter)
 
 
+def boxed_vessel(case: Case, bounds: NDArray, volume: float, area: float) -> Vessel:
+    """One of which no more is known yet. Each boundary is taken for a flat face of the bounding box."""
+    assert case.geometry is not None
+    revolved, depth = case.geometry.revolved, case.geometry.depth or 1.0
+
+    def surface(name: str) -> Surface:
+        box, within = next(iter(case.boundaries[name].where or ()), None), bounds.copy()
+        for axis, letter in enumerate(AXES[: len(bounds)]):
+            if box is not None and getattr(box, letter):
+                within[axis] = np.clip(getattr(box, letter), *bounds[axis])
+            elif name in (f"{letter}min", f"{letter}max"):
+                within[axis] = bounds[axis, int(name.endswith("max"))]
+        sides = np.ptp(within, axis=1)
+        across = np.delete(sides, sides.argmin() if (within != bounds).any() else sides.argmax())
+        return Surface(within, float(across.prod() * (2 * np.pi * within[0].mean() if revolved else depth)))
+
+    return Vessel(bounds, volume, area, surface)
+
+
+def rounded_layer(case: Case, region: str, vessel: Vessel) -> float:
+    """The thinnest boundary layer in any phase of the run, rounded so that similar cases share a mesh."""
+    cases = [case.during(each) for each in {stage.key: stage for stage in stages(case.phases)}.values()] or [case]
+    layer = min(laminar_scales(each, region, vessel).layer for each in cases)
+    return vessel.diameter * 2 ** (round(_LEVELS * math.log2(layer / vessel.diameter)) / _LEVELS)
+
+
 def up_direction(case: Case, dimension: int) -> NDArray:
     """A unit vector; or zero, where nothing is up."""
     assert case.geometry is not None
@@ -122,7 +150,7 @@ def density_deficit(material: Material, low: float, high: float) -> float:
     return float(np.ptp(finite)) if len(finite) else 0.0
 
 
-def flow_scales(case: Case, region: str, vessel: Vessel) -> FlowScales:
+def laminar_scales(case: Case, region: str, vessel: Vessel) -> LaminarScales:
     """For the fluid of this region."""
     assert case.geometry is not None
     material, up = case.material(case.regions[region].material), up_direction(case, len(vessel.bounds))
@@ -162,7 +190,7 @@ def flow_scales(case: Case, region: str, vessel: Vessel) -> FlowScales:
     through_films = min(gap, difference_for(gap * max((film for _, film in remote), default=0.0)))
     spread = (high - low if held else 0.0, through_films, difference_for(_given_flux(case, vessel, surfaces, middle)))
     difference = max(spread)
-    return FlowScales(
+    return LaminarScales(
         middle,
         difference,
         density,
