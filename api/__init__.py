@@ -14,10 +14,12 @@ from simmerx.model import SHAPE_PACKAGES as _SHAPE_PACKAGES
 if TYPE_CHECKING:
     from simmerx.meshes.shapes.bathtub import Bathtub
     from simmerx.meshes.shapes.blocks import Blocks
+    from simmerx.meshes.shapes.flask import Flask
     from simmerx.meshes.shapes.from_dolfinx import from_dolfinx
     from simmerx.meshes.shapes.from_file import FileGeometry
     from simmerx.meshes.shapes.from_python import from_gmsh, register_shape
     from simmerx.meshes.shapes.kettle import Kettle
+    from simmerx.meshes.shapes.oven import Oven
     from simmerx.meshes.shapes.pan import Pan
     from simmerx.meshes.shapes.tank import Tank
     from simmerx.meshes.shapes.washer import Washer
@@ -26,8 +28,10 @@ if TYPE_CHECKING:
     from simmerx.model.materials.material import Material
     from simmerx.model.sections.boundaries import Boundary, Convection, Evaporation, Inflow, Radiation
     from simmerx.model.sections.controllers import Pid, Thermostat
+    from simmerx.model.sections.enclosures import Enclosure
     from simmerx.model.sections.geometry import MeshOptions
     from simmerx.model.sections.heaters import Heater
+    from simmerx.model.sections.layers import Layer
     from simmerx.model.sections.limits import Limits
     from simmerx.model.sections.network import Link, Node
     from simmerx.model.sections.outputs import Output
@@ -55,6 +59,10 @@ _MODULES = {
     "meshes.shapes.bathtub": ("Bathtub",),
     "meshes.shapes.blocks": ("Blocks",),
     "meshes.shapes.from_file": ("FileGeometry",),
+    "meshes.shapes.flask": ("Flask",),
+    "meshes.shapes.oven": ("Oven",),
+    "model.sections.enclosures": ("Enclosure",),
+    "model.sections.layers": ("Layer",),
     "meshes.shapes.kettle": ("Kettle",),
     "meshes.shapes.pan": ("Pan",),
     "meshes.shapes.tank": ("Tank",),
@@ -97,12 +105,15 @@ __all__ = [
     "Case",
     "Contact",
     "Convection",
+    "Enclosure",
     "Evaporation",
     "FileGeometry",
+    "Flask",
     "Heater",
     "Inflow",
     "InputError",
     "Kettle",
+    "Layer",
     "Limits",
     "LinearModel",
     "Link",
@@ -111,6 +122,7 @@ __all__ = [
     "Node",
     "Optimum",
     "Output",
+    "Oven",
     "Pan",
     "Phase",
     "Pid",

@@ -15,6 +15,7 @@ from simmerx.meshes.generate.rectilinear import grid_mesh
 from simmerx.meshes.selection.boxes import box_edges, step_edges
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import Shape, limit_cells
+from simmerx.model.melting import has_front
 from simmerx.model.parsing.field_types import Name
 from simmerx.model.sections.geometry import AXES, Box, Span
 from simmerx.runtime.errors import InputError
@@ -28,6 +29,7 @@ _UNKNOWNS_WITH_FLOW = {1: 800, 2: 24_000, 3: 32_000}
 _UNKNOWNS_WITH_FRONTS = {1: 801, 2: 12_000, 3: 15_000}
 # and how many times smaller their cells are at the edges of blocks, where boundary layers and singularities lie.
 _GRADING = {1: 60, 2: 12, 3: 3}
+_UNKNOWNS_WITH_MELTING = 30_000  # in 2D, evenly: a front is placed to about a fifth of their spacing
 
 
 class Block(Box):
@@ -97,7 +99,12 @@ class Blocks(Shape):
         steps = tuple(self._steps(case, axis) for axis in self._axes)
         if (fluid := self._laminar(case, edges := self._breaks(case))) is not None:
             return layer_thickness(case, edges, fluid), fluid.tobytes(), steps
-        return None if case.mesh.size else (case.order, case.upwinded, case.upwinded and case.time is None), steps
+        return None if case.mesh.size else (
+            case.order,
+            case.upwinded,
+            case.upwinded and case.time is None,
+            _melts(case),
+        ), steps
 
     def _edges(self, axis: str) -> list[float]:
         return [edge for block in self.blocks for edge in getattr(block, axis)]
@@ -163,8 +170,14 @@ def _spacings(edges: Sequence[NDArray], filled: NDArray[np.bool_], case: "Case")
 
     if case.upwinded and case.time:  # a front passes everywhere
         return finest_within(_UNKNOWNS_WITH_FRONTS[dimension], uniform, unknowns, start=400 if dimension == 1 else 200)
+    if dimension == 2 and _melts(case):
+        return finest_within(_UNKNOWNS_WITH_MELTING, uniform, unknowns, start=200)
     budget = (_UNKNOWNS_WITH_FLOW if case.upwinded else _UNKNOWNS)[dimension]
     return finest_within(budget, graded, unknowns, start={1: 200, 2: 100, 3: 50}[dimension])
+
+
+def _melts(case: "Case") -> bool:
+    return any(has_front(case, name) for name in case.regions)
 
 
 def _graded(edges: NDArray, size: float, growth: float, dimension: int) -> Spacing:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simmerx.model.materials.material import Material
+from simmerx.model.melting import melting_in
 from simmerx.model.quantities.values import Table, Value
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.bounds import NO_RANGE, Range, widened
 from simmerx.solvers.equations.stateful import Reading, Stateful
-from simmerx.solvers.physics.closed_regions import melting_in
 from simmerx.solvers.physics.property_curves import curve
 from simmerx.solvers.problem import Problem
 

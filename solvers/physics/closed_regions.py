@@ -6,23 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simmerx.model.case import Case
-from simmerx.model.materials.phases import Melting
+from simmerx.model.melting import melting_in
 from simmerx.model.quantities.values import Value
 
 if TYPE_CHECKING:
     from simmerx.solvers.fem.space import Space
 
 _ROOM = 293.15  # K, for a run whose start is itself a result
-
-
-def melting_in(case: Case, name: str) -> Melting | None:
-    """How a region melts and freezes. One with a flow does not."""
-    region = case.regions[name]
-    melting = None if region.velocity or region.flow else case.material(region.material).melting
-    # A liquid at an inlet flows without saying so. One that is meant to freeze has an output for it.
-    pumped = any(each.inflow and each.inflow.given("rate", "mass_rate") for each in case.boundaries.values())
-    asked = any(each.melted for each in case.outputs.values())
-    return None if melting and melting.named_liquid and pumped and not asked else melting
 
 
 def kept_density(case: Case, space: "Space", name: str, position: Mapping[str, Any] | None = None) -> Any:

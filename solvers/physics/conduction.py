@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from simmerx.model.materials.anisotropy import Cylindrical
+from simmerx.model.melting import has_front, melting_in
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.regions import FILMS
 from simmerx.solvers.equations.terms import Term
@@ -17,7 +18,7 @@ from simmerx.solvers.fem.gradients import GaussPoints
 from simmerx.solvers.fem.quadrature import Patch, entry_rows
 from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.physics.basic_laws import given
-from simmerx.solvers.physics.closed_regions import kept_density, melting_in
+from simmerx.solvers.physics.closed_regions import kept_density
 from simmerx.solvers.physics.loads import apply_law
 from simmerx.solvers.physics.local_properties import (
     LocalCapacity,
@@ -26,14 +27,7 @@ from simmerx.solvers.physics.local_properties import (
     depends_on_position,
     principal_directions,
 )
-from simmerx.solvers.physics.melting import (
-    MeltingEnthalpy,
-    add_melting,
-    gauss_points_of,
-    has_front,
-    lumped_patch,
-    mark_kinks,
-)
+from simmerx.solvers.physics.melting import MeltingEnthalpy, add_melting, gauss_points_of, lumped_patch, mark_kinks
 from simmerx.solvers.physics.property_curves import REFERENCE, Curve, curve
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Problem

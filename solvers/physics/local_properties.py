@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from simmerx.model.case import Case
 from simmerx.model.materials.anisotropy import Cylindrical, Line, cylindrical_directions
 from simmerx.model.materials.material import Material
+from simmerx.model.melting import melting_in
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.terms import Term
 from simmerx.solvers.equations.value_checks import check_value
 from simmerx.solvers.fem.gradients import GaussPoints
 from simmerx.solvers.fem.vector_layout import Layout
-from simmerx.solvers.physics.closed_regions import melting_in
 from simmerx.solvers.physics.property_curves import REFERENCE, curve
 
 _NUDGE = 1e-4  # K

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.case import Case
 from simmerx.model.materials.material import Material
 from simmerx.model.materials.phases import Melting
+from simmerx.model.melting import has_front, melting_in
 from simmerx.model.sections.outputs import Output
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.kinks import Kinks
 from simmerx.solvers.equations.terms import Body
 from simmerx.solvers.fem.gradients import GaussPoints, linearised
 from simmerx.solvers.fem.quadrature import Patch
-from simmerx.solvers.physics.closed_regions import melting_in
 from simmerx.solvers.physics.storage import Enthalpy
 from simmerx.solvers.problem import Gauge, Problem
 
@@ -58,15 +57,6 @@ class MeltingEnthalpy(Enthalpy):
 
     def content(self, T: NDArray) -> float:
         return super().content(T) + float(self._latent(T).sum())
-
-
-def has_front(case: Case, region: str) -> bool:
-    """Whether a region is there to melt or freeze, unlike most water.
-
-    Its unknowns are then joined by linear elements with lumped masses: quadratic ones undershoot ahead of a front.
-    """
-    melting = melting_in(case, region)
-    return bool(case.time and melting and (not melting.named_liquid or any(o.melted for o in case.outputs.values())))
 
 
 def gauss_points_of(problem: Problem, region: str) -> GaussPoints:

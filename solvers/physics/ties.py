@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from simmerx.model.case import Case
+from simmerx.model.melting import melting_in
 from simmerx.model.quantities.values import Value
 from simmerx.solvers.equations.terms import Anchor, Term
 from simmerx.solvers.equations.value_checks import check_formula
 from simmerx.solvers.fem.ties import Side, Tie
 from simmerx.solvers.fem.vector_layout import Layout
-from simmerx.solvers.physics.closed_regions import melting_in
 from simmerx.solvers.physics.local_properties import conducted
 from simmerx.solvers.problem import Problem
 

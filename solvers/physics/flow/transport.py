@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.materials.anisotropy import Cylindrical
+from simmerx.model.melting import melting_in
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.bounds import Bounds
 from simmerx.solvers.equations.stateful import Reading
-from simmerx.solvers.physics.closed_regions import melting_in
 from simmerx.solvers.physics.flow.advection import Advection, Carried, Leak, UpwindConduction
 from simmerx.solvers.physics.flow.bulk import Passage
 from simmerx.solvers.physics.flow.circuits import Circuit, Opening, check_drive
