@@ -100,7 +100,8 @@ def report(path: str, folder: str) -> dict[str, Any]:
     """The processor time that a run spends on its report, imports included, and the report's size."""
     from simmerx.results.storage import writer
 
-    draw, found = writer._report, {}
+    draw = writer._report
+    found: dict[str, Any] = {}
 
     def timed(*arguments: Any) -> str:
         started = time.process_time()

@@ -85,7 +85,13 @@ def mesh_view(
 
 def _view(data: dict[str, Any], still: Markup, key: Markup, controls: Sequence[Markup | None], hint: str) -> Markup:
     reading = tag("div", tag("b"), tag("span"), tag("small"), class_="reading", data_control="reading", hidden="")
-    stage = tag("div", tag("canvas", role="img", aria_label="The live view"), reading, class_="stage")
+    width, height, _ = data["extent"]
+    shape = (
+        f"height:auto;max-height:540px;aspect-ratio:{min(max(width / height, 1), 3):.2f}"
+        if data["kind"] == "plane"
+        else None
+    )
+    stage = tag("div", tag("canvas", style=shape, role="img", aria_label="The live view"), reading, class_="stage")
     row = tag("div", *controls, tag("button", "Reset view", data_control="reset"), class_="controls")
     running = tag("div", stage, key, row, _parts(data["parts"]), tag("p", hint, class_="note"), class_="running")
     # No name can end the script element, since JSON may spell any < as an escape.

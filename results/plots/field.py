@@ -11,6 +11,7 @@ from simmerx.results.plots.colour_scale import ColourScale
 from simmerx.results.plots.field_2d import PlaneView
 from simmerx.results.plots.field_3d import SolidView
 from simmerx.results.plots.figure import HALF, WIDE, Picture, image, png_bytes, styled, svg
+from simmerx.results.report.noise import noise_of, varies
 from simmerx.results.report.unit_format import Scale, length_scale, number
 from simmerx.results.scene.build import scene_of
 from simmerx.results.scene.cutting import Plane, choose_planes, section, section_axes, up_vector
@@ -50,7 +51,10 @@ def field_pictures(
 
 def shown_quantities(scene: Scene) -> list[str]:
     """The temperature, and whatever else the scene has that is worth a picture."""
-    return [n for n, values in scene.arrays.items() if n == "temperature" or (n != "heat_flux" and values.any())]
+    others = [name for name in scene.arrays if name not in ("temperature", "heat_flux")]
+    if scene.dimension == 1:  # an even curve says nothing, where an even plane still shows its streamlines
+        others = [name for name in others if varies(scene.magnitude(name), noise_of(scene.arrays[name], ""))]
+    return ["temperature", *(name for name in others if scene.arrays[name].any())]
 
 
 def unit_for(quantity: str, temperature: Scale, scenes: Sequence[Scene]) -> Scale:

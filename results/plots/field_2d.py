@@ -22,6 +22,7 @@ _THINNEST_WALL = 3.5  # pixels; a thinner part is drawn this wide
 _MOST_SLENDER = 14.0  # length over breadth, beyond which a body is stretched to be seen
 _STRETCHED_BREADTH = 140  # pixels
 _TALLEST = 440  # pixels
+_STREAM_SPACING = 14  # pixels
 _STREAM_GRID = 120  # points a side, for the streamlines
 
 
@@ -61,7 +62,7 @@ class PlaneView:
     def figure(self, colours: ColourScale, width: int) -> "Figure":
         scene, below, (across, tall) = self.scene, self._has_bar_below(width), self.size(width)
         figure = new_figure(min(width, max(across + 180, 300)), tall + 130 if below else max(tall, 150) + 64)
-        axes = figure.add_subplot(box_aspect=(tall + 12) / (across + 12))
+        axes: Any = figure.add_subplot(box_aspect=(tall + 12) / (across + 12))
         length = length_scale(float(np.ptp(scene.points, axis=0).max()))
         points, values = length(scene.points[:, :2]), colours.fraction(scene.magnitude(colours.quantity))
         levels = np.linspace(-1e-9, 1 + 1e-9, _BANDS + 1)
@@ -78,7 +79,7 @@ class PlaneView:
         )
         draw_outlines(axes, scene, points, values, colours, self.thin_parts(width), zorder=-2)
         if colours.quantity == "velocity":
-            _draw_streamlines(axes, scene, points)
+            _draw_streamlines(axes, scene, points, np.array([across, tall]) / np.ptp(points, axis=0))
         if colours.quantity == "temperature":
             label_liquids(axes, scene, points, colours)
         axes.set_rasterization_zorder(0)
@@ -146,8 +147,8 @@ def label_liquids(axes: Any, scene: Scene, points: NDArray, colours: ColourScale
             axes.text(*middle, f"{shortened(name, 20)}: {shown}", ha="center", va="center", fontsize=11, bbox=box)
 
 
-def _draw_streamlines(axes: Any, scene: Scene, points: NDArray) -> None:
-    """Of the velocity in the plane, within the cells that flow."""
+def _draw_streamlines(axes: Any, scene: Scene, points: NDArray, pixels: NDArray) -> None:
+    """Of the velocity in the plane, within the cells that flow. `pixels` are per unit length, along each axis."""
     from scipy.interpolate import LinearNDInterpolator
 
     velocity = scene.arrays["velocity"][:, :2]
@@ -160,7 +161,8 @@ def _draw_streamlines(axes: Any, scene: Scene, points: NDArray) -> None:
     x, y = (np.linspace(low[k], high[k], _STREAM_GRID) for k in (0, 1))
     u, v = LinearNDInterpolator(points[used], velocity[used], rescale=True)(*np.meshgrid(x, y)).transpose(2, 0, 1)
     earlier = set(axes.get_children())
-    axes.streamplot(x, y, u, v, density=0.7, color=INK, linewidth=0.7, arrowsize=0.9, zorder=-1)
+    density = np.maximum((high - low) * pixels / _STREAM_SPACING, 5) / 30  # matplotlib's unit is 30 lines a side
+    axes.streamplot(x, y, u, v, density=tuple(density), color=INK, linewidth=0.7, arrowsize=0.9, zorder=-1)
     fluid = _area(points, cells)
     for artist in set(axes.get_children()) - earlier:
         artist.set_clip_path(fluid, axes.transData)

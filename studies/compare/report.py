@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from markupsafe import Markup
+from numpy.typing import NDArray
 
 from simmerx.results.plots.charts import Series
 from simmerx.results.plots.field import colours_for, joined_curve, plane_picture, plane_views, solid_picture
@@ -128,7 +129,8 @@ def _add_histories(page: Page, comparison: Comparison) -> None:
     runs = [(colour, name, each) for colour, (name, each) in enumerate(comparison.results.items()) if each.history]
     if not runs:
         return
-    clock, charts = time_scale(max(each.history["time"][-1] for *_, each in runs)), {}
+    clock = time_scale(max(each.history["time"][-1] for *_, each in runs))
+    charts: dict[str, tuple[Scale, list[tuple[int, str, Result, NDArray]]]] = {}
     for *_, result in runs:
         for output in changing_outputs(result):
             alike = [(c, n, r, r.history[output]) for c, n, r in runs if r.units.get(output) == result.units[output]]

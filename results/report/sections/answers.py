@@ -42,9 +42,10 @@ def rounded(value: float, scale: Scale, is_temperature: bool = False) -> str:
 def _card(record: Record, name: str) -> list[str]:
     """The value, its error, and the value in a more familiar unit."""
     value, error = record.outputs[name], record.errors[name]
-    value = 0.0 if abs(value) < output_noise(record, name) else value
+    noise, rough = output_noise(record, name), record.rough_errors[name]
+    value = 0.0 if abs(value) < noise else value
     scale = readable_scale(record._scale(name), value)
-    shown, margin = scale.digits(value, error, record.rough_errors[name])
+    shown, margin = scale.digits(value, error, rough if rough and rough > noise else None)
     short = rounded(value, scale, record._is_temperature(name))
     if not margin or (error is None and len(short) < len(shown)):
         shown = short

@@ -44,9 +44,14 @@ def add_control(page: Page, run: Run) -> None:
             switchings = [event for event in record.events if event.name == name and event.what in ("on", "off")]
             if len(switchings) < 2:
                 continue
-            shown, others = slice(np.searchsorted(times, switchings[-MOST_SWITCHINGS:][0].time), None), []
-            edges = [unit(_history_of(run, find, key)[shown]) for key in controller.given(*controller.limit_keys)]
-            bands = [Band("the thermostat's band", clock(times[shown]), edges[0], edges[-1])]
+            limits = np.array([_history_of(run, find, key) for key in controller.given(*controller.limit_keys)])
+            # After the last switching, a sensor that has left its band for good would only shrink it.
+            is_gone = (times > switchings[-1].time) & (abs(sensor - limits.mean(axis=0)) > 1.5 * np.ptp(limits, axis=0))
+            start = np.searchsorted(times, switchings[-MOST_SWITCHINGS:][0].time)
+            shown, others = slice(start, is_gone.argmax() if is_gone.any() else None), []
+            bands = [
+                Band("the thermostat's band", clock(times[shown]), unit(limits[0, shown]), unit(limits[-1, shown]))
+            ]
             marks = {what: [clock(event.time) for event in switchings if event.what == what] for what in ("on", "off")}
             span = "in its last cycles" if len(switchings) > MOST_SWITCHINGS else "from its first switching"
         curves = [Series(controller.sensor, clock(times[shown]), unit(sensor[shown])), *others]

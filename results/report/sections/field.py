@@ -48,16 +48,15 @@ def add_field(page: Page, run: Run) -> None:
     if len(views) < len(run.planes):
         page.problems.append("report.cut: a plane misses the body. simmerx mesh lists where its parts lie.")
         page.warnings(page.problems[-1:])
-    still = Picture(Markup())  # a plane body's own picture follows
+    pictures = [plane_picture(section, colours, where=where) for section, where in views]
     if scene.dimension == 3 or scene.axisymmetric or scene.is_sheet:
-        still = solid_picture(
-            SolidView(scene, run.up, run.planes[0] if run.planes else None), colours, width=_STILL_WIDTH
-        )
+        view = SolidView(scene, run.up, run.planes[0] if run.planes else None)
+        still = solid_picture(view, colours, width=_STILL_WIDTH)
+    else:  # a plane body's own picture stands in, unless it shows what the live view cannot
+        still = Picture(Markup()) if views[0][0].stretched else pictures.pop()
     standing_in = tag("p", still.caption, class_="note") + still.content
     page.live(field_view(run.moments(frames_that_fit(scene)), unit, run.up, run.planes, standing_in, limits))
-    for section, where in views:
-        page.picture(*plane_picture(section, colours, where=where))
-    for picture in other_pictures(*views[0]) if views else ():
+    for picture in [*pictures, *(other_pictures(*views[0]) if views else ())]:
         page.picture(*picture)
     if not scene.is_sheet:
         _add_profiles(page, run)

@@ -16,6 +16,7 @@ from simmerx.results.report.unit_format import Scale, readable_scale, time_scale
 
 _MOST_CURVES = 18
 _MOST_CHARTS = 8
+_WHOLE_RUN = ("overshoot", "settling_time", "duty_cycle")  # their values on the way mean nothing
 _QUANTITIES = {"W": "heat flow", "J": "energy", "K": "temperature difference", "kg": "mass", "Pa": "pressure"}
 
 
@@ -24,10 +25,8 @@ def add_history(page: Page, run: Run) -> None:
     if not record.history:
         return
     times = record.history["time"]
-    clock, marks = time_scale(times[-1]), defaultdict(list)
-    for event in record.events:
-        if event.what not in ("on", "off") or len(record.events) <= MOST_SWITCHINGS:
-            marks[f"{event.name}: {event.what}"].append(clock(event.time))
+    clock = time_scale(times[-1])
+    marks = {name: [clock(time) for time in when] for name, when in _marks(record).items()}
     page.heading("History")
     charts = [(record._temperature_scale.title("temperature"), _temperatures(run, clock(times)))]
     charts += [
@@ -45,12 +44,23 @@ def add_history(page: Page, run: Run) -> None:
     page.note(f"{len(charts) - _MOST_CHARTS} more are in history.csv." * (len(charts) > _MOST_CHARTS))
 
 
+def _marks(record: Record) -> dict[str, list[float]]:
+    """The times of the events by kind. Frequent switchings are left to the close view of their controller."""
+    marks = defaultdict(list)
+    is_frequent = sum(event.what in ("on", "off") for event in record.events) > MOST_SWITCHINGS
+    for event in record.events:
+        if not (is_frequent and event.what in ("on", "off")):
+            marks["end of a phase" if event.what == "ended" else f"{event.name}: {event.what}"].append(event.time)
+    return marks
+
+
 def changing_outputs(record: Record) -> Iterator[str]:
     """Those whose history is worth a curve: not constant, not noise, and not the clock itself."""
     for name in record.outputs:
         values = record.history.get(name)
         is_clock = values is None or np.array_equal(values, record.history["time"])
-        if not is_clock and varies(record.history[name], output_noise(record, name)):
+        is_verdict = record.summary["case"]["outputs"].get(name, {}).get("over_time") in _WHOLE_RUN
+        if not (is_clock or is_verdict) and varies(record.history[name], output_noise(record, name)):
             yield name
 
 
