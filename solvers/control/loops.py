@@ -57,7 +57,9 @@ class Loops(Feedback):
             for name in case.outputs
             if name in used
         }
-        self._wanted = _with_sources(case, [*self._outputs, *(each.settings.sensor for each in controllers)])
+        self._wanted = _with_sources(
+            case, [*self._outputs, *(each.settings.sensor for each in controllers if each.blocks)]
+        )
         self.uses_rates = any(
             case.outputs[name].kind not in _FROM_TEMPERATURES_ALONE for name in self._wanted & case.outputs.keys()
         )
@@ -116,7 +118,7 @@ class Loops(Feedback):
     ) -> tuple[NDArray, NDArray]:
         outputs, rows = self._sensed(T, time, shift, rates), list[tuple[float, float]]()
         base = None if base is None else base * self._scales
-        for controller in self.controllers:
+        for controller in (each for each in self.controllers if each.blocks):
             rows += controller.balance(T, time, outputs, shift, None if base is None else base[len(rows) :])
         # A ratio may start as 0/0.
         rows += [
@@ -135,8 +137,7 @@ class Loops(Feedback):
         T, row, change = T.copy(), self.rows[index], self._nudge(T, index)
         for controller in (each for each in self.controllers if each.output is self._blocks[index]):
             # Beyond its limits it has no effect, so the slope is taken from within.
-            scale = controller.output.scale
-            change *= -1 if scale * (T[row] + change) > controller.settings.bounds[1] else 1
+            change *= -1 if controller.scale * (T[row] + change) > controller.settings.bounds[1] else 1
         T[row] += change
         return T, change
 
@@ -163,7 +164,7 @@ class Loops(Feedback):
             )
         if not self._steady:
             self.publish(T)
-            if any(not each.primed for each in self.controllers):
+            if any(each.needs_priming for each in self.controllers):
                 outputs = self._sensed(T, time, 0.0, system.state(T, time).rates if self.uses_rates else None)
                 for controller in self.controllers:
                     controller.prime(T, outputs)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.model.sections.controllers import Pid
+from simmerx.model.sections.time import SteadyStart, Time
 from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.stateful import Clock, Reading
 from simmerx.solvers.equations.system import System
@@ -17,7 +18,7 @@ _SAME_INSTANT = 1e-9  # of a period
 
 
 class Controller(Clock):
-    """Its unknowns are its demand and, unless it is sampled, its integral term and its filtered sensor.
+    """Its unknowns are its demand, its integral term and its filtered sensor; a sampled one holds these itself.
 
     `resolution` is the change of the sensor that matters as much as one kelvin. While `steady` is set, it gives its
     mean, whatever its samples and pulses.
@@ -25,13 +26,16 @@ class Controller(Clock):
 
     saved = ("primed", "integral", "filtered", "demand", "next_sample", "next_pulse", "pulse_end", "pulsing")
 
-    def __init__(self, name: str, settings: Pid, system: System, resolution: float, steady: bool) -> None:
+    def __init__(self, name: str, settings: Pid, system: System, resolution: float, time: Time | None) -> None:
+        steady = time is None
         self.name, self.key, self.settings, self.steady = name, f"controllers.{name}", settings, steady
         self._gain, (self._low, self._high) = settings.gain.value, settings.bounds
         self._integral_gain = self._gain / settings.integral_time if settings.integral_time else 0.0
         scale = min(abs(self._gain) * resolution, self._high - self._low) or self._high - self._low
         start = self.limited(0.0)
-        self.output = system.add_block(self.key, 1, scale=scale, initial=start, algebraic=True, instant=True)
+        self.scale, self.output = scale, None
+        if time is None or isinstance(time.initial, SteadyStart) or not settings.sample:
+            self.output = system.add_block(self.key, 1, scale=scale, initial=start, algebraic=True, instant=True)
         continuous = settings.sample is None and not steady
         self._integral = self._filtered = None
         if continuous and self._integral_gain:
@@ -56,7 +60,7 @@ class Controller(Clock):
         return self._demand(T)
 
     def _demand(self, T: NDArray) -> float:
-        if self.settings.sample and not self.steady:
+        if self.output is None or (self.settings.sample and not self.steady):
             return self.demand
         return self.limited(self.output.scale * T[self.output.rows.start])
 
@@ -97,15 +101,19 @@ class Controller(Clock):
         """So much of a gain of the integral as does not push this demand past a limit."""
         return min(max(self._high - demand, 0.0), gain) if gain > 0 else max(min(self._low - demand, 0.0), gain)
 
+    @property
+    def needs_priming(self) -> bool:
+        return not self.primed and self._filtered is not None
+
     def prime(self, T: NDArray, outputs: Mapping[str, float]) -> None:
         """Start the filter at the sensor, in place, so that the start gives no kick."""
-        if not self.primed and not self.settings.sample and self._filtered is not None:
+        if not self.primed and self._filtered is not None:
             T[self._filtered.rows] = outputs[self.settings.sensor] / self._filtered.scale
             self.primed = True
 
     def is_saturated(self, T: NDArray) -> bool:
         """Whether its demand is at a limit."""
-        slack = _AT_LIMIT * self.output.scale
+        slack = _AT_LIMIT * self.scale
         return not self._low + slack < self._demand(T) < self._high - slack
 
     def leave_steady(self, T: NDArray) -> None:
@@ -149,7 +157,7 @@ class Controller(Clock):
             self._shortfall = self._error(reading.outputs[self.settings.sensor], 0.0)
 
     def warnings(self) -> Iterator[str]:
-        if abs(self._gain * self._shortfall) > _OFF_SETPOINT * self.output.scale:
+        if abs(self._gain * self._shortfall) > _OFF_SETPOINT * self.scale:
             yield (
                 f"{self.key}: it stands at a limit, and '{self.settings.sensor}' stays {abs(self._shortfall):.4g} "
                 f"{'under' if self._shortfall > 0 else 'over'} its setpoint, in SI. Check the gain's sign."

@@ -37,7 +37,7 @@ def _add_loops(problem: Problem, outputs: Outputs) -> None:
             times = np.linspace(0, case.time.end if case.time else 0.0, 11)
             size = float(np.nanmax(np.abs(settings.setpoint({"t": times}))))
             resolution = 1.0 if outputs.units[settings.sensor] == "K" else _RESOLUTION * size or 1.0
-            controllers.append(Controller(name, settings, system, resolution, steady=case.time is None))
+            controllers.append(Controller(name, settings, system, resolution, case.time))
             system.stateful[key] = controllers[-1]
         else:
             system.stateful[key] = switches[name] = ThermostatSwitch(name, key, settings)
