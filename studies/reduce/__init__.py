@@ -7,7 +7,9 @@ from pathlib import Path
 from simmerx.model.case import Case
 from simmerx.model.errors import blaming
 from simmerx.model.files.toml import load
+from simmerx.model.quantities.signals import Driven
 from simmerx.model.sections.outputs import read_tolerance
+from simmerx.model.sections.time import EarlierRun, SteadyStart
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.mpi import Comm, on_root, world
 from simmerx.studies.reduce.reduction import Reduction
@@ -73,6 +75,15 @@ def _check_arguments(case: object, nodes: object, tolerance: str) -> float:
 def _check_lumpable(case: Case) -> None:
     if case.geometry is None:
         raise InputError("the case has no field to lump", "It is a network already: use simmerx run.", "geometry")
+    steered = [key for key, value in case.varying.items() if isinstance(value, Driven)]
+    steered += [key for key in ("controllers", "phases") if getattr(case, key)]
+    steered += ["time.initial"] if case.time and isinstance(case.time.initial, SteadyStart | EarlierRun) else []
+    if steered:
+        raise InputError(
+            "a case with feedback, phases or a start from another state cannot be lumped",
+            "Reduce it with plain loads, and add these to the network; or use simmerx export for a linear model.",
+            steered[0],
+        )
     flowing = [f"regions.{name}" for name, region in case.regions.items() if region.given("velocity", "flow")]
     if case.has_flow:
         raise InputError(

@@ -1,0 +1,1 @@
+"""Models set against measurements that others made: calibrated on some runs, and judged on the rest."""
