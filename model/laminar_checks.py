@@ -10,6 +10,10 @@ if TYPE_CHECKING:
     from simmerx.model.case import Case
 
 
+def has_laminar_flow(case: "Case") -> bool:
+    return any(region.flow == "laminar" for region in case.regions.values())
+
+
 def check_laminar(case: "Case", axis_count: int) -> None:
     laminar = [name for name, region in case.regions.items() if region.flow == "laminar"]
     vectors = {f"boundaries.{n}.wall_velocity": b.wall_velocity for n, b in case.boundaries.items() if b.wall_velocity}

@@ -99,7 +99,7 @@ class LaminarScales:
         buoyant = (self.height * self.diffusivity * self.kinematic_viscosity / (self.reduced_gravity + 1e-300)) ** 0.25
         # Lévêque's, at one diameter from where a wall begins, and Blasius's.
         leveque = (self.diameter**2 * slowest / (self.forced_speed + 1e-300)) ** (1 / 3)
-        blasius = 2 * (self.diameter * self.kinematic_viscosity / (self.forced_speed + 1e-300)) ** 0.5
+        blasius = 0.7 * (self.diameter * self.kinematic_viscosity / (self.forced_speed + 1e-300)) ** 0.5
         return min(buoyant, leveque, blasius, self.diameter)
 
 

@@ -26,6 +26,7 @@ from simmerx.meshes.readers.unv_nastran import read_nastran, read_unv
 from simmerx.meshes.readers.vtk import read_vtk
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.model.case import Case
+from simmerx.model.laminar_checks import has_laminar_flow
 from simmerx.runtime.errors import InputError, SimmerxError
 
 _MOST_HASHED = 4_000_000
@@ -94,7 +95,7 @@ def check_sizes(source: Source, case: Case) -> None:
 def read_file(source: Source, case: Case) -> SerialMesh:
     check_sizes(source, case)
     (path, form), *second = source.paths
-    request = MeshRequest(case.mesh.size, True, case.limits)
+    request = MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case))
     with reading(path):
         if form in CAD_FORMS.values():
             raw, scale = apart(read_stl, source, request) if form == "stl" else _read_cad(source, request)

@@ -13,6 +13,7 @@ from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.refinement.cad_surfaces import as_comment, drawing_of
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.from_file import FileGeometry, ForeignShape
+from simmerx.model.laminar_checks import has_laminar_flow
 from simmerx.model.parsing.field_types import Measured, read_quantity
 from simmerx.model.quantities.units import parse_quantity
 from simmerx.model.sections.geometry import Geometry, registered_shapes
@@ -89,7 +90,7 @@ class FunctionShape(ForeignShape):
             if not gmsh.isInitialized() or not gmsh.model.getEntities():
                 mend = "Call synchronize() after drawing, and neither gmsh.initialize() nor gmsh.finalize()."
                 raise InputError(f"the shape '{self.shape_name}' drew nothing", mend, "geometry")
-            mesh_drawing(gmsh, MeshRequest(case.mesh.size, True, case.limits), 1.0)
+            mesh_drawing(gmsh, MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case)), 1.0)
             raw = with_drawing(read_model(gmsh), drawing_of(gmsh))
         return assemble(checked(raw), 1.0, case, "Join them with gmsh.model.occ.fragment.")
 

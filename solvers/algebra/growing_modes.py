@@ -29,10 +29,10 @@ class Mode:
     growth: complex
 
 
-def growing_mode(newton: Newton, T: NDArray, rate: float) -> Mode | None:
+def growing_mode(newton: Newton, T: NDArray, rate: float, time: float = 0.0) -> Mode | None:
     """One that grows without oscillating if there is any, or else one that oscillates. `rate` bounds their growth."""
     system, layout, shift = newton.system, newton.layout, _SHIFT * rate
-    newton.factorise(T, 0.0, shift)
+    newton.factorise(T, time, shift)
     capacity, counted = _capacity(system, T), differential(system)
 
     def advanced(vector: NDArray) -> NDArray:

@@ -30,12 +30,17 @@ class Homotopy:
 
     `failure` gives the error to raise, from the least easing that had a solution. `period` is set, in seconds, if the
     solution found would give way to an oscillation.
+
+    `motion` are the rows that are zero at rest. A transient that stays at an unstable rest is given a push there, and
+    the time of the first is set in `disturbed`.
     """
 
     start: float
     rate: float
     failure: Callable[[float], Exception]
+    motion: slice
     easing: float = 1.0
+    disturbed: float | None = None
     period: float | None = None
 
 

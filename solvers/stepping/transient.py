@@ -22,6 +22,7 @@ from simmerx.solvers.stepping.events import Events, Pending, find_crossing, hidd
 from simmerx.solvers.stepping.flow_steps import bounded, retuned
 from simmerx.solvers.stepping.step_size import StepControl
 from simmerx.solvers.stepping.trbdf2 import Step, Trend, damped_step, step_error, take_step
+from simmerx.solvers.stepping.unstable_rest import disturbed
 
 _PATIENCE = 40  # rejected steps, after which the run must have made headway
 _HEADWAY = 1e-3  # of the run
@@ -222,6 +223,11 @@ class Transient(Stateful):
         self._fire(due)
         if not self.finished and (due or (landed and jumps)):
             self._restart(step.end.unknowns)
+        if not self.finished and (
+            pushed := disturbed(self.newton, self.state.unknowns, (max(self.time - duration, 0.0), self.time), self.end)
+        ):
+            self._restart(pushed[0])
+            self.control.size, self.control.trusted = min(self.control.size, pushed[1]), 0.0
 
     def _acceptable(self, attempt: Callable[[float], Step], last: float, landing: float) -> tuple[float, Step]:
         control, bounds = self.control, self._bounds

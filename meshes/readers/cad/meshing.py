@@ -27,6 +27,8 @@ _PER_CIRCLE = {2: (32,), 3: (12, 8)}
 _ATTEMPTS = ((1, 6), (0.7, 1), (0.45, 6))
 # A part whose mesh misses its volume by more than this fraction gets a warning.
 _VOLUME_ERROR = 0.01
+# In 2D with a laminar flow: the pressure on an obstacle is 2 % off with 16, and 0.3 % with 32.
+_PER_CIRCLE_IF_LAMINAR = 64
 # Set before a user draws, who may then choose otherwise.
 CURVES = {"Mesh.MeshSizeFromCurvature": 16}
 
@@ -36,6 +38,7 @@ class MeshRequest:
     size: float | None
     curved: bool
     limits: Limits
+    laminar: bool = False
 
 
 class Failure(NamedTuple):
@@ -74,6 +77,7 @@ def mesh_solids(
     volume, area = (sum(abs(model.occ.getMass(*e)) for e in model.getEntities(d)) for d in (dimension, dimension - 1))
     size = cell_size(request, scale, dimension, volume, area)
     most_facets = max(_MOST_FACETS, 3 * area / _CELL_VOLUMES[2] / size**2)
+    choices = (_PER_CIRCLE_IF_LAMINAR,) if request.laminar and dimension == 2 else _PER_CIRCLE[dimension]
     meshes, failures = [RawMesh(np.empty((0, 3)), [])], dict[Entity, Failure]()
     volumes: dict[str, float] = {}
     # After an error gmsh goes on to the next body, and curves the cells, only if it may not raise.
@@ -83,7 +87,7 @@ def mesh_solids(
         for batch in [[cluster] for cluster in clusters] if singly else [clusters] * bool(clusters):
             bodies = [body for cluster in batch for body in cluster]
             set_options({"Mesh.Algorithm": algorithm})
-            failures |= _generate(gmsh, bodies, size, shrink, most_facets)
+            failures |= _generate(gmsh, bodies, size, shrink, most_facets, choices)
             if sound := [body for cluster in batch if not failures.keys() & cluster for body in cluster]:
                 report_progress("Curving the cells", 0.9)
                 model.mesh.setOrder(2 if request.curved else 1)
@@ -100,14 +104,15 @@ def mesh_solids(
     return concatenated(meshes), failures
 
 
-def _generate(gmsh: Any, bodies: list[Entity], size: float, shrink: float, most_facets: float) -> dict[Entity, Failure]:
-    """Mesh these bodies alone, and give those that failed."""
+def _generate(
+    gmsh: Any, bodies: list[Entity], size: float, shrink: float, most_facets: float, choices: tuple[int, ...]
+) -> dict[Entity, Failure]:
+    """Mesh these bodies alone, and give those that failed. `choices` are numbers of edges around a circle."""
     model, dimension = gmsh.model, gmsh.model.getDimension()
     model.setVisibility(model.getEntities(), 0)
     model.setVisibility(bodies, 1, recursive=True)
     names = {model.getPhysicalName(dimension, tag) for b in bodies for tag in model.getPhysicalGroupsForEntity(*b)}
     what = f"'{min(names)}'" if len(names) == 1 else f"{len(names)} parts"
-    choices = _PER_CIRCLE[dimension]
     curved = sum(at == 2 and model.getType(at, tag) != "Plane" for at, tag in closure(gmsh, bodies))
     report_progress(f"Meshing the faces of {what}", 0.4)
     for per_circle in choices[-1:] if 2 * choices[0] * curved > most_facets else choices:
@@ -163,6 +168,9 @@ def mesh_drawing(gmsh: Any, request: MeshRequest, scale: float) -> None:
         volume = np.sort(high - low)[-dimension:].prod()
     _limit(request, size, {dimension: volume})
     set_options({"Mesh.MeshSizeMax": size})
+    unchanged = all(gmsh.option.getNumber(name) == value for name, value in CURVES.items())
+    if request.laminar and dimension == 2 and unchanged and not request.size:
+        set_options(dict.fromkeys(CURVES, _PER_CIRCLE_IF_LAMINAR))
     try:
         model.mesh.generate(dimension)
         model.mesh.setOrder(2 if request.curved else 1)

@@ -45,7 +45,7 @@ def refuse_turbulent(case: Case, key: str, scales: LaminarScales) -> None:
             raise InputError(cause, remedy, f"{key}.flow")
 
 
-def homotopy_for(key: str, scales: LaminarScales, buoyant: bool) -> Homotopy:
+def homotopy_for(key: str, scales: LaminarScales, buoyant: bool, velocity: slice) -> Homotopy:
     """Easing raises the viscosity and the conductivity alike, which leaves speeds and temperatures much as they are."""
     prandtl, length = scales.kinematic_viscosity / scales.diffusivity, scales.buoyant_length
     by_buoyancy = math.sqrt(scales.rayleigh / min(_MILD_RAYLEIGH, _MILD_GRASHOF * prandtl))
@@ -55,7 +55,7 @@ def homotopy_for(key: str, scales: LaminarScales, buoyant: bool) -> Homotopy:
         pull = max(scales.rayleigh, _LEAST_RAYLEIGH) * scales.kinematic_viscosity * scales.diffusivity / length**3
         rates.append(min(math.sqrt(pull / length), _VISCOUS_GROWTH * pull * length / scales.kinematic_viscosity))
     failure = functools.partial(_no_steady_flow, key, scales, by_buoyancy > by_inertia)
-    return Homotopy(max(by_buoyancy, by_inertia), max(rates), failure)
+    return Homotopy(max(by_buoyancy, by_inertia), max(rates), failure, velocity)
 
 
 def _no_steady_flow(key: str, scales: LaminarScales, buoyant: bool, easing: float) -> SolveError:
@@ -70,12 +70,13 @@ def _no_steady_flow(key: str, scales: LaminarScales, buoyant: bool, easing: floa
 class Regime(Stateful):
     """The greatest dimensionless numbers that a flow has reached, and warnings of what they mean."""
 
-    saved = ("rayleigh", "reynolds", "deficit", "speed", "volumes")
+    saved = ("rayleigh", "reynolds", "deficit", "speed", "volumes", "disturbed")
 
     def __init__(self, flow: LaminarFlow, homotopy: Homotopy) -> None:
         self._flow, self._homotopy = flow, homotopy
         self.rayleigh, self.reynolds, self.deficit, self.speed = 0.0, flow.scales.reynolds, 0.0, 0.0
         self.volumes: dict[str, list[float]] = {}  # per outlet with no temperature: what has left, and come back
+        self.disturbed: float | None = None
         elements = flow.elements
         self._rows = np.unique(elements.space.cell_unknowns[elements.cells])
         self._widths = [
@@ -85,6 +86,7 @@ class Regime(Stateful):
     def accept(self, reading: Reading, duration: float) -> None:
         flow, scales, elements = self._flow, self._flow.scales, self._flow.elements
         layout, velocity = elements.space.layout, flow.velocity(reading.T)
+        self.disturbed = self.disturbed or self._homotopy.disturbed
         self.speed = max(self.speed, layout.norm(np.linalg.norm(velocity, axis=1)))
         self.deficit = max(self.deficit, density_deficit(flow.fluid.material, *layout.extremes(reading.T[self._rows])))
         damping = scales.kinematic_viscosity * scales.diffusivity
@@ -124,6 +126,11 @@ class Regime(Stateful):
             yield (
                 f"{key}: this steady flow is unstable. The real one would oscillate, at first with a period of about "
                 f"{period:.2g} s, and may pass more or less heat. Add a [time] section to follow it."
+            )
+        if self.disturbed:
+            yield (
+                f"{key}: the fluid lay at rest though that was unstable, and was given a small push at "
+                f"{self.disturbed:.3g} s. When a real one starts to move depends on what disturbs it."
             )
         if self.deficit > _BOUSSINESQ:
             yield (

@@ -49,7 +49,7 @@ def add_laminar(problem: Problem, circuit: Circuit) -> Passage:
     flow = LaminarFlow(
         circuit, elements, border, fluid, scales, *_blocks(problem, circuit, elements, border, scales, densities)
     )
-    homotopy = homotopy_for(circuit.key, scales, bool(fluid.gravity))
+    homotopy = homotopy_for(circuit.key, scales, bool(fluid.gravity), flow.velocity_block.rows)
     add_terms(problem, flow, up * bool(fluid.gravity), homotopy)
     for opening in border.openings:
         _add_opening(problem, flow, opening)
