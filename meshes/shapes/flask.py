@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from simmerx.meshes.generate.gmsh_session import set_options
+from simmerx.meshes.generate.gmsh_sizes import size_by_distance
 from simmerx.meshes.generate.transfinite import name_groups
 from simmerx.meshes.shapes.base import GmshShape, Sheet, limit_cells
 from simmerx.model.parsing.field_types import Length
@@ -61,7 +61,7 @@ class Flask(GmshShape):
         return "inner_wall", "outer_wall", "stopper"
 
     def boundary_names(self) -> tuple[str, ...]:
-        return "wetted", "gap_inner", "gap_outer", "outside", "top"
+        return "wetted", "under_stopper", "gap_inner", "gap_outer", "outside", "top"
 
     def draw(self, gmsh: Any, case: "Case") -> None:
         occ, wall, top = gmsh.model.occ, self.wall.thickness, self.height + self.neck_height
@@ -92,6 +92,13 @@ class Flask(GmshShape):
         occ.remove(faces["gap"] + faces["inside"], recursive=True)
         occ.synchronize()
         name_groups(gmsh, 2, {name: [tag for _, tag in faces[name]] for name in self.region_names()})
+        inside = {"wetted": edges["inside"] & edges["inner_wall"], "under_stopper": edges["inside"] & edges["stopper"]}
         vacuum = {f"gap_{side}": edges["gap"] & edges[f"{side}_wall"] for side in ("inner", "outer")}
-        name_groups(gmsh, 1, {"wetted": edges["inside"] & solid, **vacuum, "outside": outer - upper, "top": upper})
-        set_options({"Mesh.MeshSizeMax": size})
+        name_groups(gmsh, 1, inside | vacuum | {"outside": outer - upper, "top": upper})
+        # A stopper conducts so poorly that heat at first reaches only its skin.
+        size_by_distance(
+            gmsh,
+            size,
+            {} if case.mesh.size else {tuple(edges["stopper"] & (edges["inside"] | edges["inner_wall"])): size / 5},
+            0.7,
+        )

@@ -15,7 +15,13 @@ if TYPE_CHECKING:
     from simmerx.model.case import Case
 
 _ROD_LENGTH = 0.8  # of the cavity's width
-_CELLS_ACROSS, _CELLS_ROUND_ROD = 6, 4
+_CELLS_ACROSS, _CELLS_ROUND_ROD = 6, 6
+
+
+class Cavity(Section):
+    width: Length
+    depth: Length
+    height: Length
 
 
 class Door(Sheet):
@@ -39,9 +45,7 @@ class Oven(GmshShape):
     """The half of an oven at x ≥ 0. The cavity's floor is at z = 0, and y runs from its back to the door.
 
     Args:
-        width: Of the whole cavity, in m.
-        depth: Of the cavity, in m.
-        height: Of the cavity, in m.
+        cavity: A table of its whole `width`, its `depth` and its `height`, in m.
         lagging: A table of its `thickness`, in m.
         door: A table of the `thickness` of each of its two panes and the `gap` between them, in m.
         element: A table of the `count` of its rods, their `diameter`, and the `level` of their axes, in m.
@@ -50,9 +54,7 @@ class Oven(GmshShape):
 
     shape_name: ClassVar[str] = "oven"
 
-    width: Length
-    depth: Length
-    height: Length
+    cavity: Cavity
     lagging: Sheet
     door: Door
     element: Rods
@@ -60,10 +62,11 @@ class Oven(GmshShape):
 
     def check(self) -> None:
         rods, load = self.element, self.load
+        width, depth, height = self.cavity.width, self.cavity.depth, self.cavity.height
         low, high = rods.level - rods.diameter / 2, rods.level + rods.diameter / 2
-        if low <= 0 or high >= self.height or rods.diameter * rods.count >= self.depth:
+        if low <= 0 or high >= height or rods.diameter * rods.count >= depth:
             raise InputError("the rods do not fit into the cavity", "Move them, or make them thinner.", "element")
-        if load.width >= self.width or load.depth >= self.depth or load.level + load.thickness >= self.height:
+        if load.width >= width or load.depth >= depth or load.level + load.thickness >= height:
             raise InputError("the load does not fit into the cavity", "Lower it, or make it smaller.", "load")
         if load.level <= high and low <= load.level + load.thickness:
             raise InputError("the load lies at the level of the element", "Move one of them.", "load.level")
@@ -80,23 +83,24 @@ class Oven(GmshShape):
         return *inside, "gap_inner", "gap_outer", "gap_frame", "door", "casing", "middle"
 
     def draw(self, gmsh: Any, case: "Case") -> None:
-        occ, half, wall, pane = gmsh.model.occ, self.width / 2, self.lagging.thickness, self.door.thickness
-        size = case.mesh.size or max(self.width, self.depth, self.height) / _CELLS_ACROSS
-        limit_cells(case, 30 * (self.width * self.depth + self.height * (self.width + self.depth)) / size**2, 3)
-        front, rods, load = self.depth + 2 * pane + self.door.gap, self.element, self.load
+        width, depth, height = self.cavity.width, self.cavity.depth, self.cavity.height
+        occ, half, wall, pane = gmsh.model.occ, width / 2, self.lagging.thickness, self.door.thickness
+        size = case.mesh.size or max(width, depth, height) / _CELLS_ACROSS
+        limit_cells(case, 30 * (width * depth + height * (width + depth)) / size**2, 3)
+        front, rods, load = depth + 2 * pane + self.door.gap, self.element, self.load
 
         def across(start: float, length: float) -> list[int]:
-            return [occ.addBox(0, start, 0, half, length, self.height)]
+            return [occ.addBox(0, start, 0, half, length, height)]
 
         # Each later part replaces what it overlaps.
-        parts = {"lagging": [occ.addBox(0, -wall, -wall, half + wall, front + wall, self.height + 2 * wall)]}
-        parts |= {"cavity": across(0, self.depth), "inner_pane": across(self.depth, pane)}
-        parts |= {"gap": across(self.depth + pane, self.door.gap), "outer_pane": across(front - pane, pane)}
-        places = [self.depth * (number + 0.5) / rods.count for number in range(rods.count)]
+        parts = {"lagging": [occ.addBox(0, -wall, -wall, half + wall, front + wall, height + 2 * wall)]}
+        parts |= {"cavity": across(0, depth), "inner_pane": across(depth, pane)}
+        parts |= {"gap": across(depth + pane, self.door.gap), "outer_pane": across(front - pane, pane)}
+        places = [depth * (number + 0.5) / rods.count for number in range(rods.count)]
         parts["element"] = [
             occ.addCylinder(0, y, rods.level, _ROD_LENGTH * half, 0, 0, rods.diameter / 2) for y in places
         ]
-        corner = 0, (self.depth - load.depth) / 2, load.level
+        corner = 0, (depth - load.depth) / 2, load.level
         parts["load"] = [occ.addBox(*corner, load.width / 2, load.depth, load.thickness)]
         drawn = [(name, (3, tag)) for name, tags in parts.items() for tag in tags]
         _, pieces = occ.fragment([solid for _, solid in drawn], [])

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import qmc
 
 from simmerx.runtime.errors import SolveError
 from simmerx.runtime.progress import report_progress
@@ -19,7 +18,7 @@ type Plane = tuple[int, float]
 
 # By the number of coordinates that a ray has: about the least rays from a named surface, and from a patch.
 _RAYS = {1: (1, 1), 2: (2**16, 2**9), 3: (2**18, 2**11), 4: (2**20, 2**12)}
-_SECTORS = 256  # of a revolved face; its area is then right to 3 parts in 100,000
+_SECTORS = 128  # of a revolved face; its radius is then right to 3 parts in 10,000
 _LIFT = 2e-6  # of the scene's size: rays start this far off their face, as Embree works in single precision
 _FAR = 100.0  # of the scene's size: the reach of a mirror
 _MOST_REFLECTIONS, _MOST_SCALINGS = 200, 200
@@ -105,7 +104,7 @@ class _Tracer:
         wanted = np.maximum(from_surface * areas / np.bincount(surfaces, areas)[surfaces], from_patch)
         powers = np.ceil(np.log2(wanted) - 0.2).astype(int)
         # Every patch takes the start of one Sobol sequence, with its digits flipped in a way of its own.
-        sequence = (qmc.Sobol(coordinates, rng=0).random_base2(powers.max()).T * 2**30).astype(np.int32)
+        sequence = _sobol(coordinates, powers.max())
         flips = np.random.default_rng(0).integers(2**30, size=(total, coordinates, 1), dtype=np.int32)
         target = np.where(of_piece >= 0, of_piece, total + 1)
         rank, ranks = (0, 1) if layout.comm is None else (layout.comm.rank, layout.comm.size)
@@ -173,6 +172,24 @@ class _Tracer:
             directions[at] *= -1
             origins[at] += _LIFT * np.sign(directions[at])
         return np.concatenate(met)
+
+
+def _sobol(coordinates: int, power: int) -> NDArray:
+    """The first 2^power points of Sobol's sequence in up to four dimensions, as 30-bit integers.
+
+    SciPy has it too, but takes longer to import than a plane enclosure does to trace.
+    """
+    numbers = [[1] * 30, [1], [1, 3], [1, 3, 1]]
+    for _ in range(power):
+        second, third, fourth = numbers[1:]
+        second.append(2 * second[-1] ^ second[-1])
+        third.append(2 * third[-1] ^ 4 * third[-2] ^ third[-2])
+        fourth.append(4 * fourth[-2] ^ 8 * fourth[-3] ^ fourth[-3])
+    points = np.zeros((coordinates, 1), np.int32)
+    for bit in range(power):
+        flips = np.array([[each[bit] << 29 - bit] for each in numbers[:coordinates]], np.int32)
+        points = np.hstack([points, points ^ flips])
+    return points
 
 
 def _mirror(axis: int, position: float) -> NDArray:
