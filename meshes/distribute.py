@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.quality.inverted_cells import made_valid
-from simmerx.meshes.refinement.entity_labels import Outline, outline_of
+from simmerx.meshes.refinement.entity_labels import Classification, classify
 from simmerx.meshes.selection.imprint import cut_along
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.model.sections.geometry import Box
@@ -43,33 +43,42 @@ def distribute(
     boxes: Sequence[Box] = (),
     split_like: SerialMesh | None = None,
 ) -> Domain:
-    """Share out rank 0's mesh, cut along the boxes. With `split_like`, cells go where those of that mesh would."""
-    parts, shares = None, []
+    """Partition rank 0's mesh, cut along the boxes. With `split_like`, cells go where those of that mesh would."""
+    parts, partition = None, []
     with together(comm):
         if mesh and comm.rank == 0:
             mesh = cut_along(made_valid(mesh), boxes)
-            shares = _shares(mesh if mesh.cuts else split_like or mesh, comm.size)
-            parts = _split(mesh, shares)
+            partition = _partition(mesh if mesh.cuts else split_like or mesh, comm.size)
+            parts = _split(mesh, partition)
     part = parts[0] if parts and comm.size == 1 else comm.scatter(parts)
     del parts
     built, source = create_mesh(comm, part.cells, part.points)
     facets = np.empty_like(cell_facets(built))
     facets[source] = cell_facets(built)
     boundaries = {name: np.unique(facets.ravel()[sides]) for name, sides in part.sides.items()}
-    outline = functools.cache(functools.partial(_outline, mesh, shares, source, comm)) if part.curved else None
+    classification = (
+        functools.cache(functools.partial(_classification, mesh, partition, source, comm)) if part.curved else None
+    )
     regions = part.cell_regions[source]
     return Domain(
-        built, part.region_names, regions, boundaries, axisymmetric, part.warnings, outline=outline, ties=part.ties
+        built,
+        part.region_names,
+        regions,
+        boundaries,
+        axisymmetric,
+        part.warnings,
+        classification=classification,
+        ties=part.ties,
     )
 
 
-def _outline(mesh: SerialMesh | None, shares: list[NDArray], source: NDArray, comm: Comm) -> Outline:
-    """Put off until the first refinement, which most runs never make."""
+def _classification(mesh: SerialMesh | None, partition: list[NDArray], source: NDArray, comm: Comm) -> Classification:
+    """This rank's classification, put off until the first refinement, which most runs never make."""
     parts = None
     with together(comm):
         if mesh and comm.rank == 0:
-            whole = outline_of(mesh)
-            parts = [replace(whole, labels=whole.labels[share]) for share in shares]
+            whole = classify(mesh)
+            parts = [replace(whole, labels=whole.labels[owned]) for owned in partition]
     own = comm.scatter(parts)
     return replace(own, labels=own.labels[source])
 
@@ -97,7 +106,7 @@ def create_mesh(comm: Comm, cells: NDArray, points: NDArray) -> tuple["Mesh", ND
 
 
 def _create_alone(comm: Comm, cells: NDArray, element: Any, points: NDArray) -> "Mesh":
-    """Several times faster than DOLFINx's own, which spends most of its time on ordering the cells."""
+    """A serial mesh, made several times faster than by DOLFINx, which spends most of its time on ordering the cells."""
     from simmerx.runtime.backend import dolfinx  # isort: skip
     import dolfinx.cpp as cpp
     import ufl
@@ -121,7 +130,7 @@ def _create_alone(comm: Comm, cells: NDArray, element: Any, points: NDArray) -> 
 
 
 def _banded_order(corners: NDArray, point_count: int) -> NDArray[np.int64]:
-    """Unknowns are numbered in the cells' order, so neighbours must be near in it, for the cache and for ILU."""
+    """A reverse Cuthill–McKee order of the cells. Unknowns follow it, which helps the cache and ILU."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -157,12 +166,12 @@ def cell_facets(mesh: "Mesh") -> NDArray[np.int32]:
     return facets[:, ::-1] if dimension == 1 else facets
 
 
-def _shares(mesh: SerialMesh, ranks: int) -> list[NDArray]:
+def _partition(mesh: SerialMesh, ranks: int) -> list[NDArray]:
     cells = np.arange(len(mesh.cells))
     return _bisect(mesh.points[mesh.corners].mean(axis=1), cells, ranks) if ranks > 1 else [cells]
 
 
-def _split(mesh: SerialMesh, shares: list[NDArray]) -> list[_Part]:
+def _split(mesh: SerialMesh, partition: list[NDArray]) -> list[_Part]:
     used = np.zeros(len(mesh.points), dtype=bool)
     used[mesh.cells] = True
     cells = (np.cumsum(used) - 1)[mesh.cells[:, _FROM_GMSH[mesh.dimension][: mesh.cells.shape[1]]]]
@@ -170,28 +179,28 @@ def _split(mesh: SerialMesh, shares: list[NDArray]) -> list[_Part]:
     return [
         _Part(
             points,
-            cells[share],
-            mesh.cell_regions[share].astype(np.int32),
+            cells[owned],
+            mesh.cell_regions[owned].astype(np.int32),
             mesh.region_names,
-            _sides_in(share, sides, mesh.dimension + 1),
+            _sides_in(owned, sides, mesh.dimension + 1),
             mesh.warnings,
             mesh.curved is not None and any(map(len, mesh.curved.simplices)),
             mesh.ties,
         )
-        for share, points in zip(shares, np.array_split(mesh.points[used], len(shares)), strict=True)
+        for owned, points in zip(partition, np.array_split(mesh.points[used], len(partition)), strict=True)
     ]
 
 
-def _sides_in(share: NDArray, sides: Mapping[str, tuple[NDArray, NDArray]], per_cell: int) -> dict[str, NDArray]:
-    found, ended = {}, np.r_[share, -1]
+def _sides_in(owned: NDArray, sides: Mapping[str, tuple[NDArray, NDArray]], per_cell: int) -> dict[str, NDArray]:
+    found, ended = {}, np.r_[owned, -1]
     for name, (cells, side) in sides.items():
-        places = np.searchsorted(share, cells)
+        places = np.searchsorted(owned, cells)
         found[name] = (places * per_cell + side)[ended[places] == cells]
     return found
 
 
 def _bisect(centres: NDArray, cells: NDArray, ranks: int) -> list[NDArray]:
-    """Equal shares by recursive coordinate bisection: quick, repeatable, and sound with fewer cells than ranks."""
+    """A balanced partition by recursive coordinate bisection: quick, and sound with fewer cells than ranks."""
     if ranks == 1 or len(cells) < 2:
         return [np.sort(cells)] + [cells[:0]] * (ranks - 1)
     lower = ranks // 2

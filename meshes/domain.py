@@ -12,7 +12,7 @@ from simmerx.meshes.contact.assembly import Assembly
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
 
-    from simmerx.meshes.refinement.entity_labels import Outline
+    from simmerx.meshes.refinement.entity_labels import Classification
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Domain:
     refinements: int = 0  # how many times `refine` has made it finer
     # For `refine`, on all ranks at once: gives the parts of the cells that lie on the true shape. None if that is
     # flat, or is known only as a mesh.
-    outline: "Callable[[], Outline] | None" = None
+    classification: "Callable[[], Classification] | None" = None
     # Pairs of boundaries that the file ties together.
     ties: tuple[tuple[str, str], ...] = ()
     # How the parts meet. None for a single part, and for a built-in shape, whose parts are all fused.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from simmerx.meshes.generate.coarsening import fewer
 from simmerx.meshes.morphing.replay import choose
 
-# Positions closer than this share of the axis's length are one.
+# Positions closer than this fraction of the axis's length are one.
 SAME = 1e-9
 _SAMPLES = np.unique(np.r_[0, (_HALF := np.geomspace(1e-9, 0.5, 120)), 1 - _HALF, 1].round(13))
 
@@ -42,8 +42,8 @@ class Spacing:
 
     breaks: NDArray
     counts: tuple[int, ...]
-    # Per interval, the share of its cells that lie before each of _SAMPLES.
-    shares: tuple[NDArray, ...]
+    # Per interval, the fraction of its cells that lie before each of _SAMPLES.
+    fractions: tuple[NDArray, ...]
 
     @classmethod
     def uniform(cls, breaks: NDArray, size: float, least: int = 1) -> Self:
@@ -61,19 +61,19 @@ class Spacing:
         )
         density = lengths / np.minimum(sizes, size)
         before = np.cumsum(np.diff(_SAMPLES) * (density[:, 1:] + density[:, :-1]) / 2, axis=1)
-        shares = tuple(np.r_[0, each / each[-1]] for each in before)
-        return cls(breaks, tuple(cells_along(total, 1) for total in before[:, -1]), shares)
+        fractions = tuple(np.r_[0, each / each[-1]] for each in before)
+        return cls(breaks, tuple(cells_along(total, 1) for total in before[:, -1]), fractions)
 
     def kept(self) -> Self:
         """The spacing as a choice, which a morphed mesh stretches to its own breaks."""
-        counts, shares = choose(("spacing", len(self.breaks)), lambda: (self.counts, self.shares))
-        return type(self)(self.breaks, tuple(map(fewer, counts)), shares)
+        counts, fractions = choose(("spacing", len(self.breaks)), lambda: (self.counts, self.fractions))
+        return type(self)(self.breaks, tuple(map(fewer, counts)), fractions)
 
     def lines(self) -> NDArray:
         inner = [
-            low + (high - low) * np.interp(np.arange(count) / count, shares, _SAMPLES)
-            for (low, high), count, shares in zip(
-                itertools.pairwise(self.breaks), self.counts, self.shares, strict=True
+            low + (high - low) * np.interp(np.arange(count) / count, fractions, _SAMPLES)
+            for (low, high), count, fractions in zip(
+                itertools.pairwise(self.breaks), self.counts, self.fractions, strict=True
             )
         ]
         return np.concatenate([*inner, self.breaks[-1:]])

@@ -15,16 +15,18 @@ _SIDE_NODES = np.array([[*s, *(_BETWEEN[frozenset((s[a], s[b]))] for a, b in GMS
 
 
 @dataclass(frozen=True)
-class Coat:
+class OffsetWall:
     """`points` are the mesh's own, and then a shifted copy of them for each level."""
 
     points: NDArray[np.float64]
     cells: NDArray[np.int64]
-    # Add it to a coated point's number for the point that faces it on the outside.
+    # Add it to the number of a point under the wall for the point that faces it on the outside.
     outwards: int
 
 
-def coat(mesh: SerialMesh, facets: NDArray, thickness: float, layers: int, flush: NDArray | None = None) -> Coat:
+def offset_wall(
+    mesh: SerialMesh, facets: NDArray, thickness: float, layers: int, flush: NDArray | None = None
+) -> OffsetWall:
     """Grow a wall on these exterior facets, with mitred edges. It ends level with the `flush` facets."""
     triangles, normals = _normals(mesh, facets)
     count = len(mesh.points)
@@ -46,7 +48,7 @@ def coat(mesh: SerialMesh, facets: NDArray, thickness: float, layers: int, flush
         correct(np.unique(triangles[:, 3:]))
     nodes, levels = prisms(np.tile(triangles, (layers, 1)), np.repeat(np.arange(layers), len(triangles)))
     points = mesh.points + np.linspace(0, thickness, mesh.degree * layers + 1)[:, None, None] * shifts
-    return Coat(points.reshape(-1, 3), nodes + count * levels, count * mesh.degree * layers)
+    return OffsetWall(points.reshape(-1, 3), nodes + count * levels, count * mesh.degree * layers)
 
 
 def _normals(mesh: SerialMesh, facets: NDArray) -> tuple[NDArray, NDArray]:

@@ -61,7 +61,7 @@ def _size_follows_dimensions(case: Case, like: Case) -> bool:
 
 
 def _cell_sizes(mesh: SerialMesh) -> NDArray:
-    """Per the size of the whole."""
+    """The size of each cell, relative to the whole mesh's."""
     corners = mesh.points[mesh.corners]
     return np.ptp(corners, axis=1).max(axis=1) / np.ptp(corners, axis=(0, 1)).max()
 

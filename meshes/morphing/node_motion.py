@@ -18,8 +18,8 @@ class Anchors:
     tag: int
     nodes: NDArray
     rim: NDArray
-    # On a curve, each node's share of the way along it.
-    shares: NDArray
+    # On a curve, each node's fraction of the way along it.
+    fractions: NDArray
 
 
 def layout(gmsh: Any) -> tuple[Any, ...]:
@@ -31,18 +31,18 @@ def find_anchors(gmsh: Any) -> list[Anchors]:
     tags = np.sort(gmsh.model.mesh.getNodes(returnParametricCoord=False)[0])
     found = []
     for dimension, tag in gmsh.model.getEntities():
-        inside, _, shares = gmsh.model.mesh.getNodes(dimension, tag, returnParametricCoord=dimension == 1)
+        inside, _, fractions = gmsh.model.mesh.getNodes(dimension, tag, returnParametricCoord=dimension == 1)
         rim = np.setdiff1d(gmsh.model.mesh.getNodes(dimension, tag, True, False)[0], inside)
         if dimension == 1:
             (low,), (high,) = gmsh.model.getParametrizationBounds(1, tag)
-            shares = (shares - low) / (high - low)
+            fractions = (fractions - low) / (high - low)
         if len(inside):
-            found.append(Anchors(dimension, tag, np.searchsorted(tags, inside), np.searchsorted(tags, rim), shares))
+            found.append(Anchors(dimension, tag, np.searchsorted(tags, inside), np.searchsorted(tags, rim), fractions))
     return found
 
 
 def warped_points(gmsh: Any, mesh: SerialMesh, anchors: list[Anchors]) -> NDArray:
-    """Corners and curves take their new places; surfaces and then volumes follow their rims smoothly."""
+    """The moved nodes: those on points and curves exactly, those in surfaces and volumes by Laplacian smoothing."""
     from scipy.sparse import coo_array
 
     count, axes = mesh.points.shape
@@ -62,7 +62,7 @@ def warped_points(gmsh: Any, mesh: SerialMesh, anchors: list[Anchors]) -> NDArra
             places = gmsh.model.getValue(0, entity.tag, [])
         elif entity.dimension == 1:
             (low,), (high,) = gmsh.model.getParametrizationBounds(1, entity.tag)
-            places = gmsh.model.getValue(1, entity.tag, low + (high - low) * entity.shares)
+            places = gmsh.model.getValue(1, entity.tag, low + (high - low) * entity.fractions)
         else:
             if len(inner := nodes[is_vertex[nodes]]):
                 shifts[inner] = _follow(mesh.points, shifts, joined, inner, entity.rim[is_vertex[entity.rim]])
@@ -75,7 +75,7 @@ def warped_points(gmsh: Any, mesh: SerialMesh, anchors: list[Anchors]) -> NDArra
 
 
 def _follow(points: NDArray, shifts: NDArray, joined: Any, inner: NDArray, rim: NDArray) -> NDArray:
-    """The affine shift that best fits the rim's, plus a harmonic spread of what is left."""
+    """The affine displacement that best fits the boundary's, plus the harmonic extension of the remainder."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import cg
 

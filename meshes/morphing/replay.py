@@ -17,7 +17,7 @@ _replaying: ContextVar[Iterator[tuple[Hashable, Any]] | None] = ContextVar("repl
 
 
 def choose[T](question: Hashable, answer: Callable[[], T]) -> T:
-    """The answer; but in a replay, the one recorded at this step, which must have had the same question."""
+    """A discrete choice: computed afresh, or in a replay the one recorded at this step for the same question."""
     if (earlier := _replaying.get()) is not None:
         asked, chosen = next(earlier, (None, None))
         if asked != question:

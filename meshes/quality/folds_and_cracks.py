@@ -35,14 +35,14 @@ def connected_parts(cell_count: int, sides: Indices) -> Indices:
     return connected_components(graph, directed=False)[1]
 
 
-def cracks(outer: Floats, regions: np.ndarray, parts: Indices, names: tuple[str, ...], mend: str) -> list[str]:
+def cracks(outer: Floats, regions: np.ndarray, parts: Indices, names: tuple[str, ...], remedy: str) -> list[str]:
     """A warning for each pair of regions whose outer facets, (facets, vertices, axes), lie on each other."""
     first, second = _facing_pairs(outer, parts)
     pairs, examples = np.unique(np.sort(regions[np.column_stack([first, second])]), axis=0, return_index=True)
     warnings = []
     for (one, other), example in zip(pairs[:10], examples, strict=False):
         who, where = crack_subject(names[one], names[other]), position(outer[second[example]].mean(axis=0))
-        warnings.append(f"{who} near {where} but share no nodes there, so no heat crosses between them. {mend}")
+        warnings.append(f"{who} near {where} but share no nodes there, so no heat crosses between them. {remedy}")
     return warnings
 
 

@@ -14,7 +14,7 @@ _MIRRORED = {1: (1, 0, 2), 2: (1, 0, 2, 3, 5, 4), 3: (1, 0, 2, 3, 4, 6, 5, 9, 8,
 
 
 def determinants(rows: NDArray) -> NDArray:
-    """Of a stack of small matrices, several times faster than LAPACK."""
+    """The determinants of a stack of small matrices, several times faster than LAPACK."""
     if rows.shape[-1] == 1:
         return rows[..., 0, 0]
     if rows.shape[-1] == 2:
@@ -60,7 +60,7 @@ def tangled(mesh: SerialMesh) -> NDArray[np.bool_]:
     return found
 
 
-def squeezed(before: NDArray, after: NDArray, edges: tuple[tuple[int, int], ...]) -> NDArray[np.bool_]:
+def distorted(before: NDArray, after: NDArray, edges: tuple[tuple[int, int], ...]) -> NDArray[np.bool_]:
     """The cells that lose most of their Jacobian somewhere when their nodes so move. `edges` gives the nodes' order."""
     count = before.shape[2] + 1
     first, second = np.array(edges).T

@@ -41,7 +41,7 @@ class Survey:
 
 
 def survey(domain: Domain) -> Survey:
-    """Of a domain that lies on one rank."""
+    """The statistics of a domain that lies on one rank."""
     dimension = domain.mesh.topology.dim
     points, nodes = domain.mesh.geometry.x[:, :dimension], domain.mesh.geometry.dofmaps[0].astype(np.int64)
     cells = nodes[:, TO_GMSH[dimension][: nodes.shape[1]]]
@@ -86,7 +86,7 @@ def _side_nodes(side: list[int], dimension: int, node_count: int) -> list[int]:
 
 
 def simplex_sizes(nodes: NDArray, dimension: int, revolved: bool) -> NDArray:
-    """Of simplices of degree 1 or 2, from their (simplices, nodes, axes) coordinates."""
+    """The lengths, areas or volumes of simplices of degree 1 or 2, from their (simplices, nodes, axes) coordinates."""
     import basix
 
     if not dimension:

@@ -1,4 +1,4 @@
-"""Mending cells that curve inside out, as in a thin wall whose faces are curved and whose inner edges are not."""
+"""Repairing cells that curve inside out, as in a thin wall whose faces are curved and whose inner edges are not."""
 
 import numpy as np
 
@@ -52,6 +52,6 @@ def _push(points: Floats, cells: Indices, mobility: Floats) -> Indices:
     reach = np.maximum((gradients * directions).sum(axis=(1, 2)), 0.02 * (gradients**2).sum(axis=(1, 2)) + 1e-300)
     steps = directions * ((_AIM - ratios[:, bad].min(axis=0)) / reach)[:, None, None]
     moving = steps.any(axis=2)
-    moved, places, shares = np.unique(middles[moving], return_inverse=True, return_counts=True)
-    np.add.at(points, middles[moving], steps[moving] / shares[places, None])
+    moved, places, counts = np.unique(middles[moving], return_inverse=True, return_counts=True)
+    np.add.at(points, middles[moving], steps[moving] / counts[places, None])
     return moved

@@ -52,8 +52,8 @@ def tagged_blocks(
         return [Block(kind, nodes)]
     tags = tags.ravel()
     if len(numbers := np.unique(tags)) > 5000:
-        mend = "Choose another array with geometry.groups, or remove this one from the file."
-        raise InputError(f"the array of groups has {len(numbers)} different numbers", mend)
+        remedy = "Choose another array with geometry.groups, or remove this one from the file."
+        raise InputError(f"the array of groups has {len(numbers)} different numbers", remedy)
     return [
         Block(kind, nodes[tags == tag], names.get((int(tag), KINDS[kind].dimension), str(int(tag)))) for tag in numbers
     ]

@@ -25,7 +25,7 @@ JOIN_MESHES = "To join them, set geometry.fit, or geometry.merge_nodes = true wh
 
 
 def assemble(raw: RawMesh, scale: float, case: "Case", crack_remedy: str | None = JOIN_MESHES) -> SerialMesh:
-    """`scale` is in metres per unit of the raw mesh's points. With no remedy, cracks are not looked for."""
+    """The checked mesh; `scale` is in metres per unit of the raw points. With no remedy, cracks are not looked for."""
     dimension = max(block.dimension for block in raw.blocks)
     blocks = [block for block in raw.blocks if block.dimension == dimension]
     used = raw.points[np.flatnonzero(np.bincount(np.concatenate([block.corners.ravel() for block in blocks])))]
@@ -87,12 +87,12 @@ def _untangled(mesh: SerialMesh, skin: Indices, warnings: list[str]) -> SerialMe
     mesh = made_valid(mesh)
     for name, change in zip(mesh.region_names, volumes(mesh) / before - 1, strict=True):
         if abs(change) > 0.003:
-            warnings.append(f"mending cells that curved inside out changed the volume of '{name}' by {change:+.1%}")
+            warnings.append(f"repairing cells that curved inside out changed the volume of '{name}' by {change:+.1%}")
     return mesh
 
 
 def checked(raw: RawMesh) -> RawMesh:
-    """With three coordinates per point and no empty block; refused if it is no mesh at all."""
+    """The mesh with three coordinates per point and no empty block; refused if it is no mesh at all."""
     raw.blocks = [replace(block, nodes=block.nodes.astype(np.int64)) for block in raw.blocks if len(block.nodes)]
     if not any(block.dimension for block in raw.blocks):
         raise InputError("the file holds no cells", "Mesh the model, and export it again with its elements.")
@@ -114,12 +114,12 @@ def spanned_axes(low: Floats, high: Floats, dimension: int, warnings: list[str])
         return [0, 1, 2]
     axes = np.flatnonzero(high - low > 1e-7 * (high - low).max()).tolist()
     if len(axes) > dimension:
-        mend = {
+        remedy = {
             1: "Mesh its faces or its volume, or lay a 1D model along the x axis.",
             2: "Shells are not supported: mesh the volume, or lay a 2D model in the xy plane.",
         }[dimension]
         cause = "only lines, which do not lie along an axis" if dimension == 1 else "only surfaces, which are not flat"
-        raise InputError(f"the model has {cause}" + " in a coordinate plane" * (dimension == 2), mend)
+        raise InputError(f"the model has {cause}" + " in a coordinate plane" * (dimension == 2), remedy)
     if len(axes) < dimension:
         raise InputError("the cells have no volume", REMESH)
     if axes != list(range(dimension)):
@@ -189,7 +189,7 @@ def add_facets(raw: RawMesh, other: RawMesh) -> None:
 
 
 def _tolerance(raw: RawMesh) -> float:
-    """Above the round-off of a text file, and far below any edge."""
+    """The distance within which nodes coincide: above the round-off of a text file, and far below any edge."""
     edges = [raw.points[block.corners[:, :2]] for block in raw.blocks if block.dimension]
     lengths = np.linalg.norm(np.diff(np.vstack(edges), axis=1), axis=2)
     return float(min(1e-5 * np.abs(raw.points).max(), 1e-2 * lengths[lengths > 0].min(initial=np.inf)))

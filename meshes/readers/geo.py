@@ -18,9 +18,9 @@ def run_script(path: Path, scaling: Scaling, request: MeshRequest) -> tuple[RawM
         try:
             gmsh.merge(str(path))
         except Exception as error:
-            raise InputError(f"the script failed: {error}", "Open it in gmsh, and mend it there.") from None
+            raise InputError(f"the script failed: {error}", "Open it in gmsh, and fix it there.") from None
         if not gmsh.model.getEntities():
-            raise InputError("the script draws nothing", "Open it in gmsh, and mend it there.")
+            raise InputError("the script draws nothing", "Open it in gmsh, and fix it there.")
         scale = scaling.resolve((), *bounds_of(gmsh))
         mesh_drawing(gmsh, request, scale)
         return with_drawing(read_model(gmsh), drawing_of(gmsh)), scale

@@ -1,4 +1,4 @@
-"""Reading a large XDMF mesh so that each rank holds only its share."""
+"""Reading a large XDMF mesh so that each rank holds only its part."""
 
 from typing import Any
 
@@ -28,7 +28,7 @@ LEAST_CELLS = 300_000
 _SIMPLICES = {"line": "interval", "triangle": "triangle", "tetrahedron": "tetrahedron"}
 # DOLFINx's node order of a cell of degree 2, as positions in XDMF's.
 _FROM_XDMF = {2: (0, 1, 2, 4, 5, 3), 3: (0, 1, 2, 3, 9, 8, 5, 7, 6, 4)}
-# The grid with the chosen array of groups, and a rank's share of that array.
+# The grid with the chosen array of groups, and a rank's slice of that array.
 type Tagged = tuple[Grid, np.ndarray]
 
 
@@ -45,7 +45,7 @@ def read_in_parallel(source: Source, case: Case, comm: Comm) -> Domain | None:
         return _read(grids, source, case, comm) if all(comm.allgather(suitable)) else None
 
 
-def _share(array: Array, comm: Comm) -> np.ndarray:
+def _slice(array: Array, comm: Comm) -> np.ndarray:
     count = array.shape[0]
     return array.read(slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size))
 
@@ -59,7 +59,7 @@ def _suitable(grids: list[Grid], comm: Comm) -> bool:
     if any(_dimension(grid) > _dimension(main) or (grid is not main and not grid.arrays) for grid in grids):
         return False
     others = {grid.points for grid in grids if grid.points} - {main.points}
-    return all(np.array_equal(padded(_share(each, comm)), padded(_share(main.points, comm))) for each in others)
+    return all(np.array_equal(padded(_slice(each, comm)), padded(_slice(main.points, comm))) for each in others)
 
 
 def _dimension(grid: Grid) -> int:
@@ -75,7 +75,7 @@ def _read(grids: list[Grid], source: Source, case: Case, comm: Comm) -> Domain:
     case.limits.enforce("cells", main.cells.shape[0], "geometry", "Use a coarser mesh")
     limit_cells(case, main.cells.shape[0], dimension)
     with together(comm):
-        points, cells = padded(_share(main.points, comm)), _share(main.cells, comm).astype(np.int64)
+        points, cells = padded(_slice(main.points, comm)), _slice(main.cells, comm).astype(np.int64)
         if cells.min(initial=0) < 0 or cells.max(initial=0) >= main.points.shape[0]:
             raise damaged("a cell uses a node that is not defined")
     ends = np.array(comm.allgather([points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)]))
@@ -108,9 +108,9 @@ def _read(grids: list[Grid], source: Source, case: Case, comm: Comm) -> Domain:
 
 
 def _tagged(grids: list[Grid], wanted: tuple[str, ...], comm: Comm) -> dict[int, Tagged]:
-    """By dimension."""
+    """The grid that holds the groups, with this rank's slice of them, by dimension."""
     with together(comm):
-        arrays = {(at, name): _share(each, comm) for at, grid in enumerate(grids) for name, each in grid.arrays.items()}
+        arrays = {(at, name): _slice(each, comm) for at, grid in enumerate(grids) for name, each in grid.arrays.items()}
     whole = np.all(comm.allgather([whole_numbers(values) for values in arrays.values()]), axis=0)
     found: dict[int, dict[str, Tagged]] = {}
     for ((at, name), values), keep in zip(arrays.items(), whole, strict=True):
@@ -129,7 +129,7 @@ def _groups(mesh: Any, dimension: int, tagged: Tagged | None) -> dict[str, np.nd
     grid, tags = tagged
     numbers = np.unique(np.concatenate(mesh.comm.allgather(np.unique(tags))))
     with together(mesh.comm):
-        nodes: Indices = np.ascontiguousarray(_share(grid.cells, mesh.comm)[:, : dimension + 1], dtype=np.int64)
+        nodes: Indices = np.ascontiguousarray(_slice(grid.cells, mesh.comm)[:, : dimension + 1], dtype=np.int64)
     # DOLFINx wants all the nodes of a curved entity, but uses only its vertices.
     width = len(mesh.geometry.cmaps[0].create_dof_layout().entity_closure_dofs(dimension, 0))
     nodes = np.pad(nodes, ((0, 0), (0, width - nodes.shape[1])))
@@ -152,7 +152,7 @@ def _check_cells(mesh: Any) -> None:
 
 
 def _cracks(domain: Domain) -> list[str]:
-    """Only the outer skin is gathered."""
+    """The warnings of cracks, for which only the outer facets are gathered."""
     comm, (facets, corners) = domain.mesh.comm, exterior_facets(domain)
     behind = np.zeros(cell_facets(domain.mesh).max(initial=0) + 1, dtype=np.int64)
     behind[cell_facets(domain.mesh)] = domain.cell_regions[:, None]

@@ -1,4 +1,4 @@
-"""The true curves and surfaces that a mesh stands for, as ways to put points on them."""
+"""The true curves and surfaces that a mesh stands for, as projections onto them."""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -8,35 +8,35 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-# From points near a curve or a surface to points on it.
-type Locus = Callable[[NDArray], NDArray]
+# Projects nearby points onto a curve or a surface.
+type Projection = Callable[[NDArray], NDArray]
 
 
-class Loci(Protocol):
-    """Plain data, which every rank gets a copy of."""
+class Projections(Protocol):
+    """The projections onto a geometry's curved entities, as plain data of which every rank gets a copy."""
 
-    def opened(self) -> contextlib.AbstractContextManager[Sequence[Locus]]: ...
+    def opened(self) -> contextlib.AbstractContextManager[Sequence[Projection]]: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Curved:
-    """For each locus, the vertices of the facets or the edges that lie on it."""
+    """For each curved entity, the vertices of the facets or the edges that lie on it."""
 
-    loci: Loci
+    projections: Projections
     simplices: tuple[NDArray[np.int64], ...]
 
 
 @dataclass(frozen=True)
-class Formulas:
-    each: tuple[Locus, ...]
+class AnalyticSurfaces:
+    each: tuple[Projection, ...]
 
-    def opened(self) -> contextlib.AbstractContextManager[Sequence[Locus]]:
+    def opened(self) -> contextlib.AbstractContextManager[Sequence[Projection]]:
         return contextlib.nullcontext(self.each)
 
 
 @dataclass(frozen=True)
-class Rounded:
-    """All that is at one distance from a box, which may be flat or endless: a sphere, a cylinder, a capsule."""
+class OffsetBox:
+    """The surface at a constant distance from a box, which may be flat or endless: a sphere, a cylinder, a capsule."""
 
     radius: float
     # Half the box's length on each axis.
@@ -63,21 +63,21 @@ class Ellipse:
 
 
 def unit_normals(corners: NDArray) -> NDArray:
-    """Of facets in 2D or 3D, to either side."""
+    """Unit normals of facets in 2D or 3D, of either sign."""
     edges = corners[:, 1:] - corners[:, :1]
     normals = np.cross(edges[:, 0], edges[:, 1]) if edges.shape[1] == 2 else edges[:, 0, ::-1] * [1, -1]
     return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
-def traced(points: NDArray, candidates: Sequence[tuple[Locus, NDArray]]) -> Curved:
-    """Each locus with those of its candidate facets that follow it, unlike those of a flat end."""
+def classify_facets(points: NDArray, candidates: Sequence[tuple[Projection, NDArray]]) -> Curved:
+    """Each curved entity with those of its candidate facets that follow it, unlike those of a flat end."""
     found = []
-    for locus, facets in candidates:
+    for project, facets in candidates:
         corners = points[facets]
         centres = corners.mean(axis=1)
         lengths = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1, keepdims=True)
         step = 0.01 * lengths * unit_normals(corners)
-        # A step across the locus is undone by it, and a step along it is not.
-        left = np.linalg.norm(locus(centres + step) - locus(centres - step), axis=1) / (0.02 * lengths[:, 0])
+        # A step across the curved entity is undone by it, and a step along it is not.
+        left = np.linalg.norm(project(centres + step) - project(centres - step), axis=1) / (0.02 * lengths[:, 0])
         found.append(facets[left < 0.7])
-    return Curved(Formulas(tuple(locus for locus, _ in candidates)), tuple(found))
+    return Curved(AnalyticSurfaces(tuple(project for project, _ in candidates)), tuple(found))

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.meshes.generate.gmsh_session import gmsh_session
-from simmerx.meshes.refinement.analytic_surfaces import Locus
+from simmerx.meshes.refinement.analytic_surfaces import Projection
 
 # Opens the comment that ends a .msh file of ours. The number is the format's.
 _NOTE = b"\n$Comments\nsimmerx drawing 1\n"
@@ -42,7 +42,7 @@ class Drawing:
     axes: Sequence[int] = (0, 1, 2)
 
     @contextlib.contextmanager
-    def opened(self) -> Iterator[Sequence[Locus]]:
+    def opened(self) -> Iterator[Sequence[Projection]]:
         with gmsh_session() as gmsh, tempfile.TemporaryDirectory() as folder:
             with contextlib.suppress(Exception):  # gmsh raises nothing narrower; what is lost is reported later
                 if self.script:
@@ -72,7 +72,7 @@ class Drawing:
 
 
 def drawing_of(gmsh: Any) -> Drawing:
-    """Of the current model."""
+    """The curved geometry of gmsh's current model."""
     entities = _curved_entities(gmsh)
     in_occ = set(gmsh.model.occ.getEntities()) if entities else set()
     kernels = {each[:2] in in_occ for each in entities}
@@ -87,7 +87,7 @@ def drawing_of(gmsh: Any) -> Drawing:
 
 
 def as_comment(drawing: Drawing) -> bytes:
-    """To append to a .msh file."""
+    """The geometry as a comment section, to append to a .msh file."""
     text = json.dumps([drawing.brep, drawing.script, drawing.entities])
     return _NOTE + base64.b64encode(text.encode()) + b"\n$EndComments\n"
 
@@ -107,8 +107,8 @@ def _curved_entities(gmsh: Any) -> list[tuple[int, int, Sequence[float]]]:
     for dimension, tag in (*gmsh.model.getEntities(1), *gmsh.model.getEntities(2)):
         if not gmsh.model.getType(dimension, tag).startswith(_NOT_CURVED):
             low, high = gmsh.model.getParametrizationBounds(dimension, tag)
-            shares = np.array([[0.2, 0.3], [0.5, 0.8], [0.9, 0.4]])[:, :dimension]
-            marks = gmsh.model.getValue(dimension, tag, (low + shares * (high - low)).ravel())
+            fractions = np.array([[0.2, 0.3], [0.5, 0.8], [0.9, 0.4]])[:, :dimension]
+            marks = gmsh.model.getValue(dimension, tag, (low + fractions * (high - low)).ravel())
             if np.ptp(marks.reshape(3, 3), axis=0).max() > 1e-12 * np.abs(marks).max():  # not a sphere's pole
                 found.append((dimension, tag, marks.tolist()))
     return found

@@ -1,4 +1,4 @@
-"""What each vertex, edge and side of each cell lies on: a true curve or surface, a plane, or nothing."""
+"""Mesh classification: the curve, surface or plane, if any, on which each vertex, edge and face of a cell lies."""
 
 import itertools
 from dataclasses import dataclass
@@ -6,35 +6,35 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.refinement.analytic_surfaces import Loci, unit_normals
+from simmerx.meshes.refinement.analytic_surfaces import Projections, unit_normals
 from simmerx.meshes.serial_mesh import SerialMesh, as_keys
 
-# The labels of what is free to move, of what must stay, and of the first locus. The planes follow the loci.
-FREE, FIXED, FIRST_LOCUS = 0, 1, 2
+# The labels of what is free to move, of what must stay, and of the first curved entity. The planes follow those.
+FREE, FIXED, FIRST_ENTITY = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
-    """A label for each part of each cell. A part is a set of the cell's vertices, and its column is their bits."""
+class Classification:
+    """A label for each sub-entity of each cell. Its column is the bit mask of its vertices."""
 
     labels: NDArray
-    loci: Loci
-    locus_count: int
+    projections: Projections
+    entity_count: int
     # Per label, the normal if it is a plane's, or else zeros.
     normals: NDArray
     # The axis and position of each plane along which a `where` box has cut the mesh.
     cuts: tuple[tuple[int, float], ...]
 
 
-def outline_of(mesh: SerialMesh) -> Outline:
+def classify(mesh: SerialMesh) -> Classification:
     assert mesh.curved is not None
-    dimension, on_loci = mesh.dimension, mesh.curved.simplices
+    dimension, on_entities = mesh.dimension, mesh.curved.simplices
     flat, patches, normals = _flat_patches(mesh)
-    first_plane = FIRST_LOCUS + len(on_loci)
+    first_plane = FIRST_ENTITY + len(on_entities)
     normals = np.vstack([np.zeros((first_plane, dimension)), normals])
     labels = np.zeros((len(mesh.cells), 2 ** (dimension + 1)), dtype=np.min_scalar_type(len(normals)))
     # A part that lies on several things follows a curve before a surface, and that before a plane.
-    groups = [(each, np.full(len(each), FIRST_LOCUS + at)) for at, each in enumerate(on_loci)]
+    groups = [(each, np.full(len(each), FIRST_ENTITY + at)) for at, each in enumerate(on_entities)]
     groups = [*sorted(groups, key=lambda group: group[0].shape[1]), (flat, first_plane + patches)]
     for size in range(1, dimension + 1):
         parts = [(_parts(each, size), owners) for each, owners in groups if each.shape[1] >= size]
@@ -49,7 +49,7 @@ def outline_of(mesh: SerialMesh) -> Outline:
             wanted = as_keys(mesh.corners[cells][:, part])
             at = np.searchsorted(keys, wanted) % len(keys)
             labels[cells, sum(1 << vertex for vertex in part)] = np.where(keys[at] == wanted, found[at], FREE)
-    return Outline(labels, mesh.curved.loci, len(on_loci), normals, mesh.cuts)
+    return Classification(labels, mesh.curved.projections, len(on_entities), normals, mesh.cuts)
 
 
 def _parts(simplices: NDArray, size: int) -> NDArray:
@@ -57,7 +57,7 @@ def _parts(simplices: NDArray, size: int) -> NDArray:
 
 
 def _flat_patches(mesh: SerialMesh) -> tuple[NDArray, NDArray, NDArray]:
-    """The outer, named and dividing facets that are on no locus; the patch of each; and each patch's normal."""
+    """The outer, named and dividing facets that are on no curved entity; the patch of each; and each patch's normal."""
     assert mesh.curved is not None
     facets, cells = mesh.facets()
     regions = np.sort(np.where(cells < 0, -1, mesh.cell_regions[cells]), axis=1)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from simmerx.meshes.contact.ties import retied
 from simmerx.meshes.distribute import cell_facets, connect, create_mesh
 from simmerx.meshes.domain import Domain
-from simmerx.meshes.refinement.project_nodes import snap
+from simmerx.meshes.refinement.project_nodes import project_nodes
 from simmerx.meshes.serial_mesh import EDGES, SIDES
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # This slight and irregular strain of the mesh that it sees leaves no ties.
 _SKEW = np.eye(3) + 1e-7 * np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]])
 _OFF_SHAPE = "The refined mesh could not follow the curved faces everywhere"
-_MEND = "Set a smaller mesh.size."
+_REMEDY = "Set a smaller mesh.size."
 
 
 def refine(domain: Domain, cells: ArrayLike | None = None) -> Domain:
@@ -48,22 +48,22 @@ def refine(domain: Domain, cells: ArrayLike | None = None) -> Domain:
     on_side = (_places(fine, near, straight, parents[near])[:, SIDES[dimension]] == 0).all(axis=2)
     child, side, parent_side = np.nonzero(on_side)
     child, parent_facets = near[child], cell_facets(coarse)[parents[near[child]], parent_side]
-    every = np.arange(len(parents) if curved or domain.outline else 0)
+    every = np.arange(len(parents) if curved or domain.classification else 0)
     places = _places(fine, every, straight, parents[every])
     if curved:
         fine, source = _curved(fine, places, coarse, parents)
         parents, child, places = parents[source], np.argsort(source)[child], places[source]
     else:
         _unskew(fine, straight, coarse, parents)
-    outline, warnings = None, domain.warnings
-    if domain.outline:
+    classification, warnings = None, domain.warnings
+    if domain.classification:
         origins = ((places > 0) @ (1 << np.arange(dimension + 1))).astype(np.uint8)
-        outline, gap = snap(fine, coarse, domain.outline(), parents, origins)
+        classification, gap = project_nodes(fine, coarse, domain.classification(), parents, origins)
         if gap or cells is None:
             warnings = tuple(each for each in warnings if not each.startswith(_OFF_SHAPE))
         if gap:
             far = f"up to {1e3 * gap:.2g} mm" if gap < np.inf else "an unknown distance"
-            warnings += (f"{_OFF_SHAPE}: some nodes lie {far} off them, which no error estimate includes. {_MEND}",)
+            warnings += (f"{_OFF_SHAPE}: some nodes lie {far} off them, which no error estimate includes. {_REMEDY}",)
     facets = cell_facets(fine)[child, side]
 
     def children(own: NDArray) -> NDArray:
@@ -77,7 +77,7 @@ def refine(domain: Domain, cells: ArrayLike | None = None) -> Domain:
         boundaries={name: children(own) for name, own in domain.boundaries.items()},
         parent_cells=parents.astype(np.int32),
         refinements=domain.refinements + 1,
-        outline=(lambda: outline) if outline else None,
+        classification=(lambda: classification) if classification else None,
         warnings=warnings,
         assembly=domain.assembly and replace(domain.assembly, surfaces=surfaces),
     )

@@ -145,9 +145,9 @@ def _areas(boxes: Sequence[Box], nodes: NDArray, chosen: NDArray, slack: float, 
         first, second = np.triu_indices(count, 1)
         at = np.hstack([at * (2 * at - 1), 4 * at[:, first] * at[:, second]])
     samples = at @ nodes
-    share = np.any([_covered(box, corners, samples, slack) for box in boxes], axis=0).mean(axis=1)
+    fraction = np.any([_covered(box, corners, samples, slack) for box in boxes], axis=0).mean(axis=1)
     edges = corners[:, 1:] - corners[:, :1]
     areas = np.sqrt(np.abs(np.linalg.det(edges @ edges.transpose(0, 2, 1))))
     if axisymmetric:
         areas *= corners[:, :, 0].mean(axis=1)
-    return np.array([areas @ chosen, areas @ share])
+    return np.array([areas @ chosen, areas @ fraction])

@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.meshes.quality.inverted_cells import squeezed
+from simmerx.meshes.quality.inverted_cells import distorted
 from simmerx.meshes.serial_mesh import GMSH_EDGES, SerialMesh
 from simmerx.model.sections.geometry import AXES, Box
 
-# An edge is left whole where the cut would take less than this share of it.
+# An edge is left whole where the cut would take less than this fraction of it.
 _LEAST = 1e-3
 
 
 def cut_along(mesh: SerialMesh, boxes: Sequence[Box]) -> SerialMesh:
-    """The mesh fills the same space as before. That of a mesh file keeps its cells."""
+    """The mesh with the boxes imprinted on its outer faces. A mesh file keeps its cells."""
     if mesh.from_file or mesh.dimension == 1:
         return mesh
     for box in boxes:
@@ -28,7 +28,7 @@ def cut_along(mesh: SerialMesh, boxes: Sequence[Box]) -> SerialMesh:
 
 
 def _cut(mesh: SerialMesh, spans: NDArray, axis: int, position: float) -> SerialMesh:
-    """Along one plane."""
+    """The mesh cut along one plane."""
     before = len(mesh.points)
     if mesh.degree == 2:
         # An edge that bulges through the plane and back is first split at its crest.
@@ -45,12 +45,12 @@ def _cut(mesh: SerialMesh, spans: NDArray, axis: int, position: float) -> Serial
     first = len(mesh.points)
     if crossing.any():
         start, middle, end = heights[:, crossing]
-        shares = np.full(len(start), 0.5)
+        fractions = np.full(len(start), 0.5)
         for halvings in range(2, 52):
-            height = start + shares * (end - start + (1 - shares) * (4 * middle - 2 * (start + end)))
-            shares += np.sign(height * start) / 2**halvings
-        mesh = _split_edges(mesh, edges[crossing], shares)
-        mesh.points[first : first + len(shares), axis] = position
+            height = start + fractions * (end - start + (1 - fractions) * (4 * middle - 2 * (start + end)))
+            fractions += np.sign(height * start) / 2**halvings
+        mesh = _split_edges(mesh, edges[crossing], fractions)
+        mesh.points[first : first + len(fractions), axis] = position
         if mesh.degree == 2:
             _level(mesh, first, axis, position)
     return replace(mesh, cuts=(*mesh.cuts, (axis, position))) if len(mesh.points) > before else mesh
@@ -61,7 +61,7 @@ def _lengths(mesh: SerialMesh, edges: NDArray) -> NDArray:
 
 
 def _outer_facets(mesh: SerialMesh, cells: NDArray) -> NDArray:
-    """Of these cells, taken alone."""
+    """The outer facets of these cells, taken alone."""
     if not cells.any():
         return np.empty((0, mesh.dimension), dtype=np.int64)
     return replace(mesh, cells=mesh.cells[cells], cell_regions=mesh.cell_regions[cells]).exterior()[0]
@@ -86,7 +86,7 @@ def _edges_near(mesh: SerialMesh, spans: NDArray, axis: int, position: float) ->
 
 
 def _level(mesh: SerialMesh, first_new: int, axis: int, position: float) -> None:
-    """Slide the middles of the cut's edges along their facets onto the plane, as far as their cells can bear it."""
+    """Slide the middles of the cut's edges along their facets onto the plane, as far as their cells stay valid."""
     points, near = mesh.points, (mesh.corners >= first_new).any(axis=1)
     facets = _outer_facets(mesh, near)
     on_plane = np.abs(points[facets, axis] - position) < 1e-9 * np.abs(points).max()
@@ -107,27 +107,27 @@ def _level(mesh: SerialMesh, first_new: int, axis: int, position: float) -> None
     shifts, cells = np.zeros_like(points), mesh.cells[near]
     shifts[moving] = way * (slope + way * bend)
     for attempt in itertools.count():
-        if not (bad := squeezed(points[cells], (points + shifts)[cells], GMSH_EDGES[3])).any():
+        if not (bad := distorted(points[cells], (points + shifts)[cells], GMSH_EDGES[3])).any():
             break
         shifts[cells[bad]] *= 0.6 if attempt < 5 else 0
     points += shifts
 
 
-def _split_edges(mesh: SerialMesh, edges: NDArray, shares: NDArray) -> SerialMesh:
-    """At these shares of the way along them. The new vertices are the first of the new points."""
+def _split_edges(mesh: SerialMesh, edges: NDArray, fractions: NDArray) -> SerialMesh:
+    """Split edges at these fractions of their length. The new vertices are the first of the new points."""
     if not len(edges):
         return mesh
     count, corners = len(mesh.points), mesh.dimension + 1
     start, end = mesh.points[edges.T]
     bulges = 4 * mesh.points[_middles(mesh, edges)] - 2 * (start + end) if mesh.degree == 2 else 0
-    points = np.vstack([mesh.points, start + shares[:, None] * (end - start + (1 - shares[:, None]) * bulges)])
+    points = np.vstack([mesh.points, start + fractions[:, None] * (end - start + (1 - fractions[:, None]) * bulges)])
     cells, parents = _pieces(mesh.corners, edges, count)
     if mesh.degree == 2:
         # The pieces keep their parent's map, which places the middles of their edges.
         new = np.flatnonzero((cells >= count).any(axis=1))
         number = np.maximum(cells[new] - count, 0)
         between = np.where(cells[new, :, None] >= count, edges[number], cells[new, :, None])
-        weights = np.stack([1 - shares[number], shares[number]], axis=2)
+        weights = np.stack([1 - fractions[number], fractions[number]], axis=2)
         at = (weights[..., None] * (between[..., None] == mesh.corners[parents[new], None, None])).sum(axis=2)
         first, second = np.array(GMSH_EDGES[mesh.dimension]).T
         at = (at[:, first] + at[:, second]) / 2

@@ -1,4 +1,4 @@
-"""What a geometry must do to be meshed."""
+"""The base classes of the geometries that can mesh themselves."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -42,13 +42,13 @@ class Sheet(Section):
 class Shape(Geometry):
     """A geometry that can mesh itself. `build_domain` adds the `where` boxes and `[mesh] refine` afterwards."""
 
-    # Whether all of `serial_mesh`'s discrete choices go through `choices.choose`.
+    # Whether all of `serial_mesh`'s discrete choices go through `replay.choose`.
     can_morph: ClassVar[bool] = False
     # Whether every outer face has a name of the shape's own. If not, it gets the names that any body has.
     names_its_faces: ClassVar[bool] = True
 
     def serial_mesh(self, case: "Case") -> SerialMesh:
-        """Runs on rank 0 alone. Call `limit_cells` with an estimate before any long work."""
+        """The whole mesh, made on rank 0 alone. Call `limit_cells` with an estimate before any long work."""
         raise NotImplementedError
 
     def layered_mesh(self, case: "Case") -> SerialMesh:
@@ -56,7 +56,7 @@ class Shape(Geometry):
         return with_thermal_layers(self.serial_mesh(case), case)
 
     def domain(self, case: "Case", comm: Comm) -> Domain:
-        """Runs on every rank. Override it to read or make a mesh in parallel."""
+        """The distributed mesh, made on every rank. Override it to read or make a mesh in parallel."""
         with together(comm):
             mesh = self.layered_mesh(case) if comm.rank == 0 else None
         return distribute(mesh, comm, self.revolved, boxes_of(case))
@@ -114,12 +114,12 @@ def limit_cells(case: "Case", estimate: float, dimension: int) -> None:
 class GmshShape(Shape):
     """A shape that is drawn in gmsh."""
 
-    # Whether `draw` itself fixes every cell, as `patches.draw_patches` does.
+    # Whether `draw` itself fixes every cell, as `transfinite.draw_patches` does.
     patched: ClassVar[bool] = False
 
     @property
     def curved(self) -> bool:
-        """Whether any face is. The cells are then of degree 2."""
+        """Whether any face is curved. The cells are then of degree 2."""
         return not self.patched
 
     def draw(self, gmsh: Any, case: "Case") -> None:
@@ -141,8 +141,8 @@ class GmshShape(Shape):
             except Exception as error:
                 if type(error) is not Exception:  # gmsh raises nothing narrower
                     raise
-                mend = "Check the dimensions, or set a smaller mesh.size."
-                raise InputError(f"gmsh could not mesh this shape: {error}", mend, "geometry") from error
+                remedy = "Check the dimensions, or set a smaller mesh.size."
+                raise InputError(f"gmsh could not mesh this shape: {error}", remedy, "geometry") from error
 
     def _generate(self, gmsh: Any, case: "Case") -> SerialMesh:
         gmsh.model.mesh.generate(gmsh.model.getDimension())

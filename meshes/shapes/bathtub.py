@@ -10,10 +10,10 @@ import numpy as np
 from simmerx.meshes.generate.gmsh_session import set_options
 from simmerx.meshes.generate.gmsh_sizes import size_by_distance
 from simmerx.meshes.generate.grading import cells_along
-from simmerx.meshes.generate.offset_wall import coat
+from simmerx.meshes.generate.offset_wall import offset_wall
 from simmerx.meshes.generate.transfinite import name_groups
 from simmerx.meshes.morphing.replay import choose
-from simmerx.meshes.refinement.analytic_surfaces import Locus, Rounded, traced
+from simmerx.meshes.refinement.analytic_surfaces import OffsetBox, Projection, classify_facets
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import GmshShape, Sheet, limit_cells
 from simmerx.meshes.shapes.bathtub_forms import PLANS, ROUND_BOTTOMED, Basin, Form, outline, polygon, swept_outline
@@ -90,8 +90,10 @@ class Bathtub(GmshShape):
     def check(self) -> None:
         needed = _KEYS.get(self.form, ())
         if self.axis_count == 3 and self.depth is not None:
-            mend = "Give the water's depth as fill." if "fill" in needed else "Remove it: the depth is half the width."
-            raise InputError("is for the 2D plans", mend, "depth")
+            remedy = (
+                "Give the water's depth as fill." if "fill" in needed else "Remove it: the depth is half the width."
+            )
+            raise InputError("is for the 2D plans", remedy, "depth")
         self.require(*needed, because=f"a {self.form}")
         others = [key for key in ("corner_radius", "fill", "floor_length", "floor_width") if key not in needed]
         self.forbid(*others, *(["wall"] if self.form in PLANS else []), because=f"on a {self.form}")
@@ -118,9 +120,9 @@ class Bathtub(GmshShape):
             reach = bather.length / 2 - bather.radius
             clearance = basin.clearance if self.form in PLANS else basin.clearance_within
             if min(clearance(at[0] + step, *at[1:]) for step in (-reach, reach)) < bather.radius + margin:
-                mend = f"Move the bather, or make them smaller. The surface spans {extent}"
-                mend += f", at z = {basin.fill:g} m." if basin.fill else "."
-                raise InputError("the bather must lie wholly within the water", mend, "bather")
+                remedy = f"Move the bather, or make them smaller. The surface spans {extent}"
+                remedy += f", at z = {basin.fill:g} m." if basin.fill else "."
+                raise InputError("the bather must lie wholly within the water", remedy, "bather")
             if self.form in PLANS:
                 hollows["bather"] = (at[0], at[1], reach, bather.radius)
         for (first, a), (second, b) in itertools.combinations(hollows.items(), 2):
@@ -229,17 +231,17 @@ class Bathtub(GmshShape):
 
     def serial_mesh(self, case: "Case") -> SerialMesh:
         mesh = super().serial_mesh(case)
-        loci: dict[str, Locus | None] = {"side": self.basin.round_side()}
+        projections: dict[str, Projection | None] = {"side": self.basin.round_side()}
         if self.wall:
             mesh = self._walled(mesh, self.wall.thickness, case)
-            loci = {"wetted": loci["side"], "side": self.basin.round_side(self.wall.thickness)}
+            projections = {"wetted": projections["side"], "side": self.basin.round_side(self.wall.thickness)}
         if bather := self.bather:
             reach = (bather.length / 2 - bather.radius, 0, 0)[: self.axis_count]
-            loci["bather"] = Rounded(bather.radius, reach, self._bather_at)
+            projections["bather"] = OffsetBox(bather.radius, reach, self._bather_at)
         if self.form in PLANS:
-            loci |= {name: Rounded(each.radius, (0, 0), each.at) for name, each in self._openings.items()}
-        faces = [(locus, mesh.boundaries[name]) for name, locus in loci.items() if locus]
-        return replace(mesh, curved=traced(mesh.points, faces))
+            projections |= {name: OffsetBox(each.radius, (0, 0), each.at) for name, each in self._openings.items()}
+        faces = [(project, mesh.boundaries[name]) for name, project in projections.items() if project]
+        return replace(mesh, curved=classify_facets(mesh.points, faces))
 
     def _walled(self, water: SerialMesh, thickness: float, case: "Case") -> SerialMesh:
         layers = choose(
@@ -248,7 +250,7 @@ class Bathtub(GmshShape):
         outside = [name for name in ("floor", "side") if name in water.boundaries]
         wetted = np.vstack([water.boundaries[name] for name in outside])
         limit_cells(case, len(water.cells) + 3 * layers * len(wetted), 3)
-        wall = coat(water, wetted, thickness, layers, flush=water.boundaries["surface"])
+        wall = offset_wall(water, wetted, thickness, layers, flush=water.boundaries["surface"])
         regions = np.repeat(np.arange(2, dtype=np.int32), [len(water.cells), len(wall.cells)])
         mesh = SerialMesh(wall.points, np.vstack([water.cells, wall.cells]), regions, self.region_names())
         facets, behind = mesh.exterior()

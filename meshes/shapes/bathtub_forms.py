@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from simmerx.meshes.refinement.analytic_surfaces import Ellipse, Locus, Rounded
+from simmerx.meshes.refinement.analytic_surfaces import Ellipse, OffsetBox, Projection
 
 Form = Literal[
     "rectangle", "ellipse", "rounded_rectangle", "cuboid", "round_ended", "prismoid", "half_cylinder", "capsule"
@@ -45,7 +45,7 @@ class Basin:
         return self.surface * self.fill
 
     def clearance(self, x: float, y: float) -> float:
-        """From a point of the surface to the nearest edge; negative outside."""
+        """The distance from a point of the surface to the nearest edge; negative outside."""
         if self.form == "ellipse":
             angles = np.linspace(0, 2 * np.pi, 2000)
             cos, sin = np.cos(angles), np.sin(angles)
@@ -54,7 +54,7 @@ class Basin:
         return self.corner - math.hypot(max(along, 0), max(across, 0)) - min(max(along, across), 0)
 
     def clearance_within(self, x: float, y: float, z: float) -> float:
-        """From a point in a solid to its nearest face; negative outside."""
+        """The distance from a point in a solid to its nearest face; negative outside."""
         sides = self.clearance(x, y)
         if self.form in ROUND_BOTTOMED:
             beyond = max(abs(x) - self.length / 2 + self.corner, 0) if self.corner else 0
@@ -65,14 +65,14 @@ class Basin:
             sides = min((half + slope * z - abs(at)) / math.hypot(1, slope) for at, half, slope in slopes)
         return min(sides, z, self.fill - z)
 
-    def round_side(self, outwards: float = 0) -> Locus | None:
+    def round_side(self, outwards: float = 0) -> Projection | None:
         """The curved part of the side, or of a wall's outside so far from it."""
         straight = (self.length / 2 - self.corner, self.width / 2 - self.corner, math.inf)
         if self.form == "ellipse":
             return Ellipse((self.length / 2, self.width / 2))
         if self.form in ROUND_BOTTOMED:
-            return Rounded(self.fill + outwards, (straight[0] if self.corner else math.inf, 0, 0), (0, 0, self.fill))
-        return Rounded(self.corner + outwards, straight[: 2 if self.form in PLANS else 3]) if self.corner else None
+            return OffsetBox(self.fill + outwards, (straight[0] if self.corner else math.inf, 0, 0), (0, 0, self.fill))
+        return OffsetBox(self.corner + outwards, straight[: 2 if self.form in PLANS else 3]) if self.corner else None
 
     def draw(self, occ: Any) -> list[tuple[int, int]]:
         if self.form == "ellipse":

@@ -142,8 +142,8 @@ class Blocks(Shape):
             spans = zip(edges, (getattr(block, axis) for axis in self._axes), strict=True)
             part = regions[tuple(slice(nearest(each, low), nearest(each, high)) for each, (low, high) in spans)]
             if not part.size:
-                mend = "Model so thin a layer as a contact."
-                raise InputError("the block is too thin beside the others", mend, f"geometry.blocks.{number}")
+                remedy = "Model so thin a layer as a contact."
+                raise InputError("the block is too thin beside the others", remedy, f"geometry.blocks.{number}")
             part[...] = names.index(block.region)
         if hidden := [name for index, name in enumerate(names) if index not in regions]:
             cause = f"later blocks replace all of the region '{hidden[0]}'"

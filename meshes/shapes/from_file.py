@@ -98,12 +98,12 @@ class FileGeometry(ForeignShape):
         path = self._path(getattr(self, key))
         known = FORMS if key == "file" else MESH_FORMS
         if path.suffix.lower() not in known:
-            mend = f"Export the {'model' if key == 'file' else 'faces'} as one of: {', '.join(known)}."
-            raise InputError(f"files that end in '{path.suffix}' cannot be read", mend, key)
+            remedy = f"Export the {'model' if key == 'file' else 'faces'} as one of: {', '.join(known)}."
+            raise InputError(f"files that end in '{path.suffix}' cannot be read", remedy, key)
         if not os.path.isfile(path):  # noqa: PTH113  (it never raises)
             near = sorted(each.name for each in path.parent.glob("*") if each.suffix.lower() in known)
-            mend = suggest(path.name, near) if near else "A path counts from the folder of the case file."
-            raise InputError(f"there is no file {path}", mend, key)
+            remedy = suggest(path.name, near) if near else "A path counts from the folder of the case file."
+            raise InputError(f"there is no file {path}", remedy, key)
 
     def _path(self, written: str) -> Path:
         return locate(written, self._folder)
@@ -155,8 +155,8 @@ class FileGeometry(ForeignShape):
 
     def _refuse_size(self, case: "Case") -> None:
         if case.mesh.size and self.paths()[0][1] in MESH_FORMS.values():
-            mend = "Remove it. For a finer mesh write refine = 1, which halves every edge."
-            raise InputError(f"{self.file} is a mesh already, and keeps its own sizes", mend, "mesh.size")
+            remedy = "Remove it. For a finer mesh write refine = 1, which halves every edge."
+            raise InputError(f"{self.file} is a mesh already, and keeps its own sizes", remedy, "mesh.size")
 
 
 def _metres(written: str) -> float:

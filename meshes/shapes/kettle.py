@@ -89,7 +89,7 @@ class Kettle(GmshShape):
 
     @property
     def water_level(self) -> float:
-        """To the top, unless `fill` or `volume` says otherwise."""
+        """The water's level in m: to the top, unless `fill` or `volume` says otherwise."""
         level = self.fill or self.height
         if self.volume:
             upper = math.cbrt(self.radius**3 + 3 * self._slope * self.volume / math.pi)

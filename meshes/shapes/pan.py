@@ -13,7 +13,7 @@ from simmerx.meshes.generate.extrude import extrude
 from simmerx.meshes.generate.grading import SAME, Spacing, breaks, count_boxes, finest_within
 from simmerx.meshes.generate.rectilinear import grid_mesh
 from simmerx.meshes.morphing.replay import choose
-from simmerx.meshes.refinement.analytic_surfaces import Curved, Formulas, Rounded
+from simmerx.meshes.refinement.analytic_surfaces import AnalyticSurfaces, Curved, OffsetBox
 from simmerx.meshes.selection.boxes import box_edges
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import Ring, Shape, check_ring, first_match, limit_cells
@@ -39,7 +39,7 @@ class Disc(Layer):
 
 
 class Wall(Section):
-    """It stands on the top layer, and is part of that region unless it names another."""
+    """A pan's side wall. It stands on the top layer, and is part of that region unless it names another."""
 
     height: Length
     thickness: Length
@@ -83,7 +83,7 @@ class Pan(Shape):
 
     @property
     def surface_height(self) -> float:
-        """Of the cooking surface, above the burner."""
+        """The height of the cooking surface above the burner, in m."""
         return self._slabs[-1][3]
 
     @property
@@ -200,4 +200,4 @@ def _cylinders(mesh: SerialMesh, radii: NDArray) -> Curved:
     r = np.linalg.norm(mesh.points[:, :2], axis=1)
     sides = [mesh.sides_among(np.abs(r - radius) < 1e-12 * radius)[1] for radius in radii]
     upright = tuple(each[np.ptp(mesh.points[each, 2], axis=1) > 0] for each in sides)
-    return Curved(Formulas(tuple(Rounded(radius, (0, 0, math.inf)) for radius in radii)), upright)
+    return Curved(AnalyticSurfaces(tuple(OffsetBox(radius, (0, 0, math.inf)) for radius in radii)), upright)

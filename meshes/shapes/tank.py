@@ -75,18 +75,18 @@ class Tank(GmshShape):
         ends: dict[str, str] = {}
         for name, port in self._ports.items():
             if (port.radius or 0) > self.radius * (1 + SAME):
-                mend = "Make it smaller, or leave it out to use the whole section."
-                raise InputError(f"is beyond the tank's radius, {self.radius:g} m", mend, f"{self._key(name)}.radius")
+                remedy = "Make it smaller, or leave it out to use the whole section."
+                raise InputError(f"is beyond the tank's radius, {self.radius:g} m", remedy, f"{self._key(name)}.radius")
             if port.end and (other := ends.setdefault(port.end, name)) != name:
-                mend = "Put them at opposite ends, or give one a height in the side."
-                raise InputError(f"the {other} is at the {port.end} too", mend, f"{self._key(name)}.end")
+                remedy = "Put them at opposite ends, or give one a height in the side."
+                raise InputError(f"the {other} is at the {port.end} too", remedy, f"{self._key(name)}.end")
             if port.height is not None and not 0 <= port.height <= self.height:
-                mend = f"Give a height from 0 to {self.height:g} m."
-                raise InputError("is not beside the water", mend, f"{self._key(name)}.height")
+                remedy = f"Give a height from 0 to {self.height:g} m."
+                raise InputError("is not beside the water", remedy, f"{self._key(name)}.height")
         for name, ring in self._rings:
             if not (0 < ring.inner < ring.outer < self.radius and 0 < ring.bottom < ring.top < self.height):
-                mend = f"The water has a radius of {self.radius:g} m, and stands from 0 to {self.height:g} m."
-                raise InputError("does not lie within the water", mend, self._key(name))
+                remedy = f"The water has a radius of {self.radius:g} m, and stands from 0 to {self.height:g} m."
+                raise InputError("does not lie within the water", remedy, self._key(name))
         for (first, one), (second, other) in itertools.combinations([*self._rings, *self._bands.items()], 2):
             if one.meets(other):
                 raise InputError(f"runs into the {first}", "Move one of the two.", self._key(second))
@@ -100,7 +100,7 @@ class Tank(GmshShape):
 
     @property
     def port_heights(self) -> dict[str, float]:
-        """That of each port, in m."""
+        """The height of each port, in m."""
         ends = {"top": self.height, "bottom": 0.0}
         return {name: ends[port.end] if port.end else port.height or 0.0 for name, port in self._ports.items()}
 

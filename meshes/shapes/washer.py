@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from simmerx.meshes.generate.extrude import extrude
 from simmerx.meshes.generate.gmsh_sizes import size_by_distance
 from simmerx.meshes.generate.grading import Spacing, cells_along
-from simmerx.meshes.generate.offset_wall import coat
+from simmerx.meshes.generate.offset_wall import offset_wall
 from simmerx.meshes.generate.transfinite import name_groups
 from simmerx.meshes.morphing.replay import choose
-from simmerx.meshes.refinement.analytic_surfaces import Rounded, traced
+from simmerx.meshes.refinement.analytic_surfaces import OffsetBox, classify_facets
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import GmshShape, Sheet, Volume, limit_cells
 from simmerx.model.parsing.field_types import Length
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Cylinder(Sheet):
-    """The radius and length of its inside."""
+    """A cylindrical shell, by its thickness and the radius and length of its inside."""
 
     radius: Length
     length: Length
@@ -65,7 +65,7 @@ class Washer(GmshShape):
             raise InputError(cause, "Make the drum smaller, allowing for its thickness.", key)
 
     def volume_below(self, level: float) -> float:
-        """Of the tub's inside, taking nothing off for the drum or the load."""
+        """The volume of the tub's inside below a level, taking nothing off for the drum or the load."""
         angle = 2 * math.acos(1 - level / self.tub.radius)
         return self.tub.radius**2 * (angle - math.sin(angle)) / 2 * self.tub.length
 
@@ -75,7 +75,7 @@ class Washer(GmshShape):
 
     @property
     def water_level(self) -> float:
-        """Above the lowest point of the tub's inside."""
+        """The water's level in m, above the lowest point of the tub's inside."""
         if self.volume is None:
             return self.fill or 0
         low, high = 0.0, 2 * self.tub.radius
@@ -108,8 +108,8 @@ class Washer(GmshShape):
         """The height at which the water meets the part, per its radius; -1 or 1 if it passes below or above."""
         cylinder = getattr(self, part)
         height = self.water_level - self.tub.radius
-        share = height / (cylinder.radius + (cylinder.thickness / 2 if part == "drum" else 0))
-        return share if abs(share) < 0.999 else math.copysign(1, share)
+        fraction = height / (cylinder.radius + (cylinder.thickness / 2 if part == "drum" else 0))
+        return fraction if abs(fraction) < 0.999 else math.copysign(1, fraction)
 
     def _faces(self, part: str) -> dict[str, tuple[str, str]]:
         """For each of the part's sections, the names of its inner and outer faces."""
@@ -162,13 +162,13 @@ class Washer(GmshShape):
             wall, skins = self._wall(part, sections, case)
             points.append(wall.points[:, [0, 2, 1]])
             cells.append(wall.cells + start)
-            round_faces += [(Rounded(radius, (0, math.inf, 0)), facets + start) for radius, facets in skins.items()]
+            round_faces += [(OffsetBox(radius, (0, math.inf, 0)), facets + start) for radius, facets in skins.items()]
             for name, facets in wall.boundaries.items():
                 boundaries[name].append(facets + start)
         regions = np.repeat(np.arange(len(cells), dtype=np.int32), [len(each) for each in cells])
         joined = {name: np.vstack(parts) for name, parts in boundaries.items()}
         mesh = SerialMesh(np.vstack(points), np.vstack(cells), regions, self.region_names(), joined)
-        return replace(mesh, curved=traced(mesh.points, round_faces))
+        return replace(mesh, curved=classify_facets(mesh.points, round_faces))
 
     def _wall(self, part: str, sections: SerialMesh, case: "Case") -> tuple[SerialMesh, dict[float, NDArray]]:
         """Sweep the part's section along z, and grow the wall on that solid. Also gives its two sides, by radius."""
@@ -180,7 +180,9 @@ class Washer(GmshShape):
         inside = extrude(sections, heights, halves.repeat(len(heights) - 1, axis=1), tuple(faces))
         facets, half = inside.exterior()
         front = (inside.points[facets, 2] == ends[1]).all(axis=1) & (part == "drum")
-        wall = coat(inside, facets[~front], cylinder.thickness, choose("layers", lambda: self._layers(part, case)))
+        wall = offset_wall(
+            inside, facets[~front], cylinder.thickness, choose("layers", lambda: self._layers(part, case))
+        )
         named: dict[str, list[NDArray]] = {}
         for index, (inner, outer) in enumerate(faces.values()):
             named.setdefault(inner, []).append(own := facets[~front & (half == index)])

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from simmerx.meshes.quality.inverted_cells import orientations, squeezed, tangled
+from simmerx.meshes.quality.inverted_cells import distorted, orientations, tangled
 from simmerx.meshes.serial_mesh import GMSH_EDGES, SerialMesh, as_keys
 from simmerx.meshes.thermal_layers.border import Border
 
@@ -36,7 +36,7 @@ def with_prisms(mesh: SerialMesh, border: Border, depths: NDArray, fractions: ND
             moves = np.where(on_wall[:, None], moves, np.einsum("pij,pj->pi", sliding, smoothing @ moves))
         layered, sources = _built(mesh, border, on_wall, moves, fractions)
         bad = np.zeros(len(mesh.points))
-        crushed = squeezed(before, layered.points[layered.cells[border.cells]], GMSH_EDGES[mesh.dimension])
+        crushed = distorted(before, layered.points[layered.cells[border.cells]], GMSH_EDGES[mesh.dimension])
         bad[mesh.corners[border.cells[crushed]]] = 1.0
         bad[sources[_inverted(layered, len(mesh.cells), border, sources)]] = 1.0
         if not bad.any():

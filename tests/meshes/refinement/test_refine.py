@@ -27,7 +27,7 @@ def centres(domain):
 
 def check_refinement(geometry, size):
     """As for a mesh file, whose cells are all that is known of its shape."""
-    coarse = replace(domain_of(geometry, mesh={"size": size}), outline=None)
+    coarse = replace(domain_of(geometry, mesh={"size": size}), classification=None)
     dimension, count = coarse.mesh.topology.dim, len(coarse.cell_regions)
     marked = np.arange(0, count if coarse.mesh.comm.rank == 0 else 0, 5)
     uniform, local = refine(coarse), refine(coarse, marked)

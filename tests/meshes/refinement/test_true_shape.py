@@ -10,7 +10,7 @@ import pytest
 import simmerx
 from simmerx.meshes.build import build_domain
 from simmerx.meshes.generate.gmsh_session import set_options
-from simmerx.meshes.refinement.analytic_surfaces import Formulas
+from simmerx.meshes.refinement.analytic_surfaces import AnalyticSurfaces
 from simmerx.meshes.refinement.refine import refine
 from simmerx.meshes.serial_mesh import EDGES
 from simmerx.model.sections.geometry import registered_shapes
@@ -163,12 +163,12 @@ def test_local_refinement_puts_every_node_on_the_circle(flow):
 @pytest.mark.parametrize(("factor", "words"), [(0.97, "up to .* mm"), (np.nan, "unknown distance")])
 def test_a_shape_that_cannot_be_reached_is_reported(factor, words):
     domain = domain_of(DISC, True, mesh={"size": 0.2})
-    (circle,) = domain.outline().loci.each
-    wrong = replace(domain.outline(), loci=Formulas((lambda at: factor * circle(at),)))
-    fine = refine(replace(domain, outline=lambda: wrong))
+    (circle,) = domain.classification().projections.each
+    wrong = replace(domain.classification(), projections=AnalyticSurfaces((lambda at: factor * circle(at),)))
+    fine = refine(replace(domain, classification=lambda: wrong))
     (warning,) = fine.warnings
     assert re.search(words, warning)
-    assert (orientations(fine) == orientations(refine(replace(domain, outline=None)))).all()
+    assert (orientations(fine) == orientations(refine(replace(domain, classification=None)))).all()
 
 
 def orientations(domain):
