@@ -15,7 +15,8 @@ from simmerx.solvers.stepping.effort import Effort
 # One step's error, as a fraction of the range of temperatures. A network is cheap, and has no other error.
 _FIELD_TOLERANCE, _NETWORK_TOLERANCE = 3e-5, 4e-7
 # A flow's front that the mesh cannot resolve needs no steps more accurate than its wiggles, up to this fraction.
-_WIGGLE_TOLERANCE = 1e-3
+_WIGGLE_TOLERANCE = 3e-3
+_WIGGLE_MEMORY = 0.7  # per step: the estimate sees the last cut, which comes and goes as a front passes the unknowns
 # A melting front stalls at each unknown in turn. That error is the mesh's, and shorter steps would only trace it.
 _FRONT_TOLERANCE = 3e-2
 _LEAST_SPAN = 0.02  # K
@@ -39,7 +40,7 @@ _STEEP = 0.3  # of the range: an initial difference within one cell that counts 
 class StepControl(Stateful):
     """Proposes each step's length, and judges the step by its error."""
 
-    saved = ("size", "range", "trusted", "opening", "damping")
+    saved = ("size", "range", "trusted", "opening", "damping", "wiggle")
 
     def __init__(self, system: System, settings: Time, effort: Effort) -> None:
         self._system, self._space, self.adaptive = system, system.space, settings.step is None
@@ -58,7 +59,7 @@ class StepControl(Stateful):
         self.size = self._longest if settings.step else _FIRST_STEP * settings.end
         self.range = (np.inf, -np.inf)
         self.stalled = False
-        self.wiggle = 0.0  # in K: what the bounds of a flow have cut from the last step that was tried
+        self.wiggle = 0.0  # in K: what the bounds of a flow have lately cut from the steps
         self.trusted = self._leap = 0.0
         self.opening, self.damping, self._overshoots = 0, 0, 0
 
@@ -124,6 +125,10 @@ class StepControl(Stateful):
         self.stalled = self.size < self._shortest
         return not self.stalled
 
+    def note_cut(self, cut: float) -> None:
+        """A flow's bounds have changed the step that was last tried by so many kelvin."""
+        self.wiggle = max(cut, _WIGGLE_MEMORY * self.wiggle)
+
     def leap(self) -> bool:
         """Make the next step a long one that is taken on trust, and longer each time. False once that is too long."""
         self._leap *= 10
@@ -137,7 +142,9 @@ class StepControl(Stateful):
         `excess` is how far a flow or a front is outside its bounds, before the step and after it.
         """
         low, high = self._range_with(T)
-        if excess[1] > max(_OVERSHOOT * (high - low), 1.1 * excess[0], 1e-6) and self._overshoots < _MOST_OVERSHOOTS:
+        # What is left after a cut lies in a solid, where shorter steps would make it worse.
+        strays = not self.wiggle and excess[1] > max(_OVERSHOOT * (high - low), 1.1 * excess[0], 1e-6)
+        if strays and self._overshoots < _MOST_OVERSHOOTS:
             self._overshoots += 1
             self.shorten(duration, 0.5)
             return False

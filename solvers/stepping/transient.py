@@ -205,7 +205,8 @@ class Transient(Stateful):
             end = landing - 2 * near if jumps and end >= landing - near else end
             self.state = retuned(self.newton, self.state, self.time + duration / 2)
             step = take(self.newton, self.state, self.previous, duration, end, self.control.span, self.energies)
-            step, self.control.wiggle = bounded(self.system, self.state, step)
+            step, cut = bounded(self.system, self.state, step)
+            self.control.note_cut(cut)
             return step
 
         duration, step = self._acceptable(attempt, last, landing)

@@ -1,5 +1,6 @@
 """Enthalpy that a flow carries: within the fluid, and through its border."""
 
+import functools
 from collections.abc import Hashable, Iterator
 from typing import Any
 
@@ -23,7 +24,12 @@ from simmerx.solvers.physics.property_curves import Curve
 
 def enthalpy(capacity: Curve, T: Any) -> Any:
     """Per volume, from 0 °C."""
-    return capacity.integral(T) - capacity.integral(ZERO_CELSIUS)
+    return capacity.integral(T) - _at_zero(capacity)
+
+
+@functools.lru_cache(maxsize=64)
+def _at_zero(capacity: Curve) -> float:
+    return float(capacity.integral(ZERO_CELSIUS))
 
 
 class _InFluid(Term):
@@ -36,7 +42,10 @@ class _InFluid(Term):
         raise NotImplementedError
 
     def _potential(self, T: NDArray) -> NDArray:
-        return enthalpy(self.curve, T[: self.stream.fluid.layout.size])
+        fluid = self.stream.fluid
+        potential = np.zeros(fluid.layout.size)
+        potential[fluid.rows] = enthalpy(self.curve, T[fluid.rows])
+        return potential
 
     def add(self, T: NDArray, time: float, into: NDArray) -> None:
         into[: self.stream.fluid.layout.size] += self._matrix(time) @ self._potential(T)
@@ -145,7 +154,9 @@ class UpwindConduction(_InFluid):
 
     def add(self, T: NDArray, time: float, into: NDArray) -> None:
         potential = self._potential(T)
-        into[: len(potential)] += self._scale(time) * (self._matrix(time) @ (potential - potential[:1]))
+        # A constant conducts nothing, and taking one off keeps rounding from making heat.
+        potential -= potential[self.stream.fluid.rows[:1]].sum()
+        into[: len(potential)] += self._scale(time) * (self._matrix(time) @ potential)
 
     def slopes(self, T: NDArray, time: float) -> Iterator[Any]:
         yield from (self._scale(time) * each for each in super().slopes(T, time))

@@ -43,6 +43,7 @@ class FluidCells:
     def __init__(self, space: Space, circuit: Circuit) -> None:
         self.space, self.layout, self.order, dimension = space, space.layout, space.order, space.dimension
         self.cells, self.unknowns = circuit.cells, space.cell_unknowns[circuit.cells]
+        self.rows = np.unique(self.unknowns)
         points, weights = gauss_points(dimension, sampling_degree(dimension, self.order))
         self.mapped = MappedCells(space, self.cells, points)
         self.weights, self.shapes = weights * self.mapped.sizes, self.mapped.shapes(self.order)
