@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.fem.sections import Sections
+from simmerx.solvers.physics.buoyancy import Buoyancy
 from simmerx.solvers.physics.sections.ports import Port, Ports
-from simmerx.solvers.physics.stratified.buoyancy import Buoyancy
 
 _ALIKE = 0.2  # K: what enters settles in part among levels that differ from it by less, which keeps the law smooth
 

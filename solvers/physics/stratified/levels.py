@@ -3,23 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.runtime.errors import InputError
 from simmerx.solvers.fem.sections import Sections
+from simmerx.solvers.physics.buoyancy import upward
 from simmerx.solvers.physics.flow.circuits import Circuit
 from simmerx.solvers.physics.sections.setup import divide
 from simmerx.solvers.problem import Problem
-
-
-def upward(problem: Problem, key: str) -> NDArray:
-    """The unit vector against gravity. Unless the geometry says otherwise, it is the last axis."""
-    geometry, space = problem.case.geometry, problem.meshed
-    assert geometry is not None
-    if geometry.up == "none" or (geometry.up_axis is None and geometry.depth):
-        raise InputError("needs to know which way is up", 'Add up = "y", or another axis, to [geometry].', key)
-    up = geometry.up_axis or "xyz"[space.dimension - 1]
-    if space.domain.axisymmetric and up[-1] == "x":
-        raise InputError("a radius cannot point up", 'Write "y" or "-y".', "geometry.up")
-    return np.eye(space.dimension)["xyz".index(up[-1])] * (-1 if up[0] == "-" else 1)
 
 
 def divide_by_height(problem: Problem, circuit: Circuit) -> Sections:

@@ -6,16 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.model.materials.fluids import fluid
-from simmerx.model.materials.identity import fluid_name
 from simmerx.model.sections.regions import Film
-from simmerx.runtime.errors import InputError
 from simmerx.solvers.fem.sections import WallPoints
-from simmerx.solvers.physics.property_curves import curve
-from simmerx.solvers.physics.stratified.buoyancy import Buoyancy
+from simmerx.solvers.physics.buoyancy import TEMPERATURES, Buoyancy
 from simmerx.solvers.problem import Problem
 
-_TEMPERATURES = np.geomspace(20.0, 3000.0, 2000)  # K, at which the properties are tabulated
 # A tank is never quite still. This difference in density, that of 0.1 K in water, is added in quadrature; it also
 # gives the law a slope where the wall and the fluid are alike.
 _RESTLESS = 3e-5
@@ -34,18 +29,8 @@ class NaturalFilm:
     def __init__(
         self, problem: Problem, region: str, buoyancy: Buoyancy, up: NDArray, film: Film, wall: WallPoints
     ) -> None:
-        case, self._buoyancy, kind = problem.case, buoyancy, film.correlation or "natural"
-        name = case.regions[region].material
-        material, same = case.material(name), fluid_name(name, case.materials, flows=True)
-        if not buoyancy.known or (material.viscosity is None and same is None):
-            cause = f"its correlation needs the viscosity and the expansion of '{name}'"
-            mend = f'Add them to [materials.{name}], or give a coefficient such as film = "200 W/(m^2 K)".'
-            raise InputError(cause, mend, f"regions.{region}.film")
-        assert material.conductivity is not None and case.geometry is not None
-        viscosity = curve(material.viscosity) if material.viscosity else fluid(same or "").viscosity
-        curves = viscosity, curve(material.conductivity[0]), curve(material.density), curve(material.specific_heat)
-        mu, k, rho, c = (each(_TEMPERATURES) + 0 * _TEMPERATURES for each in curves)
-        prandtl, rayleigh = mu * c / k, case.geometry.g * rho**2 * c / (mu * k)  # per m³, and per unit of lightness
+        self._buoyancy, kind = buoyancy, film.correlation or "natural"
+        k, prandtl, rayleigh = buoyancy.convection(f"regions.{region}.film")
         height, breadth = (film.length,) * 2 if film.length else _lengths(problem, up, wall)
         self._still, least_prandtl = _CHURCHILL_CHU[kind == "horizontal_cylinder"]
         upright = 0.387 * (rayleigh * height**3) ** (1 / 6) / (1 + (least_prandtl / prandtl) ** (9 / 16)) ** (8 / 27)
@@ -56,7 +41,7 @@ class NaturalFilm:
 
     def __call__(self, at: Mapping[str, Any], bulk: NDArray) -> NDArray:
         between = (at["T"] + bulk) / 2
-        conductivity, upright, level = (np.interp(between, _TEMPERATURES, each) for each in self._tables)
+        conductivity, upright, level = (np.interp(between, TEMPERATURES, each) for each in self._tables)
         lighter = self._buoyancy.lightness(at["T"]) - self._buoyancy.lightness(bulk)
         difference = np.sqrt(lighter * lighter + _RESTLESS**2)
         sixth_root = np.sqrt(np.cbrt(difference))

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from simmerx.solvers.equations.active_set import ActiveSet
 from simmerx.solvers.equations.stateful import Stateful
 from simmerx.solvers.fem.sections import Sections
+from simmerx.solvers.physics.buoyancy import Buoyancy
 from simmerx.solvers.physics.property_curves import Curve
 from simmerx.solvers.physics.sections.fluid import BetweenSections
-from simmerx.solvers.physics.stratified.buoyancy import Buoyancy
 
 _POOL_CONDUCTIVITY = 1e7  # W/(m K): a heater's kilowatts cross a pool on a millikelvin
 _INVERSION = 1e-4  # of the range of temperatures: a smaller inversion is let be

@@ -2,15 +2,14 @@
 
 import functools
 
+from simmerx.solvers.physics.buoyancy import Buoyancy, upward
 from simmerx.solvers.physics.flow.bulk import Passage
 from simmerx.solvers.physics.flow.circuits import Circuit, check_drive
 from simmerx.solvers.physics.sections.film import add_film
 from simmerx.solvers.physics.sections.fluid import add_fluid, heat_capacity
 from simmerx.solvers.physics.sections.plug_flow import add_plug_flow
 from simmerx.solvers.physics.sections.ports import Ports
-from simmerx.solvers.physics.stratified.buoyancy import Buoyancy
 from simmerx.solvers.physics.stratified.inlets import LevelFinding
-from simmerx.solvers.physics.stratified.levels import upward
 from simmerx.solvers.physics.stratified.natural_film import NaturalFilm
 from simmerx.solvers.physics.stratified.overturning import Overturning
 from simmerx.solvers.problem import Problem
