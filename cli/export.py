@@ -32,7 +32,7 @@ def command(
     from simmerx.studies.export import export
 
     with progress("Exporting") as advance:
-        model = export(case, [*inputs, *(further or ())], path, states, advance)
+        model = export(case, [*inputs, *(further or ())], out=path, states=states, progress=advance)
     say(case.title or case_file.name)
     times = sorted(-1 / np.linalg.eigvals(model.A).real)
     span = f", with time constants from {times[0]:.3g} s to {times[-1]:.4g} s" if times else ""

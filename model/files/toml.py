@@ -26,7 +26,7 @@ _SLIPS = (
     (r"[=\[,]\s*[-+]?[\d.]+\s*(?![eE][-+]?\d)[^\W\d_]|\d\s*°", 'Put a quantity in quotes, as in "2.5 mm".'),
     (r"=\s*(?!true|false)[^\W\d]", 'Put text and expressions in quotes, as in "copper".'),
 )
-_PATH_KEYS = ("file", "facets")
+_PATH_KEYS = ("file", "facets", "results")
 _TEMPERATURE_KEYS = ("temperature", "ambient", "initial", "off_above", "on_below")
 
 

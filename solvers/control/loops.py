@@ -143,6 +143,8 @@ class Loops(Feedback):
 
     def settled(self, T: NDArray, time: float) -> NDArray:
         T, system = T.copy(), self._system
+        for controller in self.controllers:
+            controller.take_up(T)
         rows, nodes = self.rows[self._algebraic], [each for each in system.constraints if each.instant and self.holds]
 
         def lack(values: NDArray) -> NDArray:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from simmerx.solvers.equations.stateful import Clock, Reading
 from simmerx.solvers.equations.system import System
 
 _SHORTEST_PULSE = 1e-6  # of the period: a pulse or a gap that is shorter is left out
-_AT_LIMIT, _OFF_SETPOINT = 1e-6, 1e-4  # of the demand's scale
+_AT_LIMIT, _OFF_SETPOINT = 1e-7, 1e-4  # of the demand's scale
 _SAME_INSTANT = 1e-9  # of a period
 
 
@@ -43,6 +44,7 @@ class Controller(Clock):
         if continuous and settings.derivative_time:
             self._filtered = system.add_block(f"{self.key}.filtered", 1, scale=resolution)
         self.blocks = [each for each in (self.output, self._integral, self._filtered) if each is not None]
+        self._is_new = False  # whether the integral's unknown has yet to take up what was held
         self.primed = False  # whether the filter has been set to the sensor
         # What a sampled controller holds, and the times at which the next sample and pulses are due.
         self.integral, self.filtered, self.demand = 0.0, 0.0, start
@@ -62,7 +64,8 @@ class Controller(Clock):
     def _demand(self, T: NDArray) -> float:
         if self.output is None or (self.settings.sample and not self.steady):
             return self.demand
-        return self.limited(self.output.scale * T[self.output.rows.start])
+        demand, slack = self.scale * T[self.output.rows.start], _AT_LIMIT * self.scale
+        return self._low if demand < self._low + slack else self._high if demand > self._high - slack else demand
 
     def _error(self, sensor: float, time: float) -> float:
         return float(self.settings.setpoint({"t": time})) - sensor
@@ -101,6 +104,11 @@ class Controller(Clock):
         """So much of a gain of the integral as does not push this demand past a limit."""
         return min(max(self._high - demand, 0.0), gain) if gain > 0 else max(min(self._low - demand, 0.0), gain)
 
+    def take_up(self, T: NDArray) -> None:
+        """Give the integral's unknown, in place, what the controller held before it had one."""
+        if self._is_new and self._integral is not None:
+            T[self._integral.rows], self._is_new = self.integral / self._integral.scale, False
+
     @property
     def needs_priming(self) -> bool:
         return not self.primed and self._filtered is not None
@@ -113,8 +121,7 @@ class Controller(Clock):
 
     def is_saturated(self, T: NDArray) -> bool:
         """Whether its demand is at a limit."""
-        slack = _AT_LIMIT * self.scale
-        return not self._low + slack < self._demand(T) < self._high - slack
+        return self._demand(T) in (self._low, self._high)
 
     def leave_steady(self, T: NDArray) -> None:
         """Go on from this steady state with no bump."""
@@ -152,7 +159,23 @@ class Controller(Clock):
         self.demand = self.limited(demand)
         self.integral += self._unwound(self._integral_gain * error * period, demand)
 
+    def save(self) -> dict[str, Any]:
+        return super().save() | {"blocks": [each.name for each in self.blocks]}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """The controller may have gained or lost a term, or its samples, since."""
+        super().restore(state)
+        self.demand, self.integral = self.limited(self.demand), self.integral if self._integral_gain else 0.0
+        self._is_new = self._integral is not None and self._integral.name not in state["blocks"]
+        if not self.settings.sample:
+            self.primed = self.primed and self._filtered is not None and self._filtered.name in state["blocks"]
+
     def accept(self, reading: Reading, duration: float) -> None:
+        if not self.settings.sample and not self.steady:
+            self.demand = self._demand(reading.T)
+            self.integral, self.filtered = (
+                float(each.values(reading.T)[0]) if each else 0.0 for each in (self._integral, self._filtered)
+            )
         if self.steady and self._integral_gain and self.is_saturated(reading.T):
             self._shortfall = self._error(reading.outputs[self.settings.sensor], 0.0)
 

@@ -14,8 +14,9 @@ from simmerx.model.errors import blaming
 from simmerx.model.quantities.units import unit
 from simmerx.results.storage.output_folder import claim_file, publish_file
 from simmerx.runtime.errors import InputError, SimmerxError
-from simmerx.runtime.mpi import alone, on_root, world
+from simmerx.runtime.mpi import Comm, alone, on_root, world
 from simmerx.solvers.solver import Solver
+from simmerx.studies.design.trials import CaseOrFile, as_case
 from simmerx.studies.export.files import SIGNATURE, writer_for
 from simmerx.studies.export.full_model import FullModel
 from simmerx.studies.export.krylov import projected
@@ -35,22 +36,25 @@ _USUAL_UNITS = ("W", "W/m", "W/m^2", "W/m^3", "W/K", "W/(m K)", "W/(m^2 K)", "kg
 
 
 def export(
-    case: Case,
+    case: CaseOrFile,
     inputs: Sequence[str] | str,
+    comm: Comm = None,
+    *,
     out: str | os.PathLike[str] | None = None,
     states: int = 30,
-    progress: Callable[[float], None] = lambda fraction: None,
+    progress: Callable[[float], None] | None = None,
 ) -> LinearModel:
     """Derive a small, stable linear model of a case about its steady state, and measure it against the full model.
 
     Args:
-        case: Any case whose bodies have heat capacities. Its loads are taken at t = 0.
+        case: Any case, or its file, whose bodies have heat capacities. Its loads are taken at t = 0.
         inputs: Parameters or dotted keys. The outputs are those of the case that have a steady value.
+        comm: The MPI communicator; by default, the world. Every rank of it must make the call. Rank 0 does the work.
         out: A file to write: .npz or .mat for the matrices, or .fmu for an FMI 2 co-simulation unit.
         states: The most that the model may have. It has fewer where those follow the step response to 0.01 %.
         progress: Called with the fraction that is done.
     """
-    names = [inputs] if isinstance(inputs, str) else list(inputs)
+    full_case, names = as_case(case), [inputs] if isinstance(inputs, str) else list(inputs)
     if not names or len(set(names)) < len(names):
         raise InputError(
             "needs one or more inputs, each once", "Name the parameters that a controller would move.", "input"
@@ -63,13 +67,13 @@ def export(
         write = path and writer_for(path)
         if path is not None:
             claim_file(path, SIGNATURE)
-        with blaming(case.file), np.errstate(all="ignore"):
-            model = _Export(case, names).model(states, progress)
+        with blaming(full_case.file), np.errstate(all="ignore"):
+            model = _Export(full_case, names).model(states, progress or (lambda fraction: None))
         if path is not None and write:
             publish_file(path, write(model, path.stem), SIGNATURE)
         return model
 
-    return on_root(world(), work)
+    return on_root(world() if comm is None else comm, work)
 
 
 class _Export:

@@ -10,6 +10,7 @@ import simmerx
 from simmerx.solvers.fem.transfer import interpolate
 from support.cases import UNIT, block, held, link, means, solve, warning
 from support.loops import CAPACITY, LOSS, POWER, ROOM, controlled
+from support.mpi import on_ranks
 
 STEADY = {"end": 300, "initial": "steady"}
 
@@ -82,6 +83,24 @@ def test_a_quadratic_field_and_a_node_pass_exactly_to_another_mesh(tmp_path):
     assert warning(solve(bar(0.2, 1.2, time=time)), "regions.body reaches 0.2 m beyond")
     with pytest.raises(simmerx.InputError, match="there are no results in"):
         solve(bar(0.2, time=time | {"initial": {"results": str(tmp_path)}}))
+
+
+def steamer(folder):
+    """A wall between steam and boiling water, from the steady state of half the steam; then on another mesh."""
+
+    def wall(size, initial):
+        steam = {"condensation": {"ambient": "115 degC", "height": 0.1, "factor": "0.5 + 0.5*step(t)"}}
+        boundaries = {"xmin": steam, "xmax": {"boiling": {"ambient": "100 degC"}}}
+        time = {"end": 0.2, "step": 0.05, "initial": initial}
+        return block([[0, 0.004], [0, 0.004]], "copper", size, boundaries=boundaries, time=time, outputs=means("xmax"))
+
+    first = simmerx.solve(wall(0.001, "steady"), out=folder, report=False, check=False)
+    return first.history["xmax"], solve(wall(0.0013, {"results": str(folder)})).history["xmax"]
+
+
+def test_both_starts_and_both_changes_of_phase_are_alike_on_two_ranks(tmp_path):
+    serial, parallel = steamer(tmp_path / "one"), on_ranks(2, steamer, tmp_path / "two")
+    assert np.array(parallel) == approx(np.array(serial), abs=1e-6) and serial[1][0] == approx(serial[0][-1], abs=1e-3)
 
 
 def test_interpolation_finds_its_cell_among_flat_tetrahedra():

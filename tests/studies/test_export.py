@@ -104,7 +104,7 @@ def test_a_3d_pan_follows_the_full_model_as_matrices_and_as_an_fmu(tmp_path):
     rough |= {"boundaries.inner_wall": None, "boundaries.outer_wall": None, "outputs.centre": None}
     rough |= {"boundaries.underside": {"radiation": {"emissivity": 0.2, "ambient": "room"}}}
     case = simmerx.load(PAN).with_values(rough)
-    model = simmerx.export(case, "power", tmp_path / "pan.fmu")
+    model = simmerx.export(case, "power", out=tmp_path / "pan.fmu")
     assert len(model.A) <= 30 and model.errors.max() < 0.01 and np.all(np.linalg.eigvals(model.A).real < 0)
     stepped = {"heaters.hob.power": "500 + 5*step(t)", "time": {"end": 600, "initial": "steady"}}
     history = solve(case.with_values(stepped)).history

@@ -95,6 +95,16 @@ def test_an_integral_slides_along_the_limit_and_does_not_pass_it():
     assert found.outputs["body_T"] - ROOM == approx(exact[0], abs=3e-3) and found.history["u"].max() == 1
 
 
+def test_a_controller_that_gains_or_loses_its_samples_goes_on_with_no_bump():
+    run = simmerx.Simulation(controlled(pi(10, sample=1), {"end": 100, "tolerance": "1e-3 K"}))
+    for time, changes in ((30, {"sample": None, "derivative_time": 1}), (60, {"sample": 1})):
+        run.advance(time)
+        before = run.outputs["u"]
+        run.set({f"controllers.pid.{key}": value for key, value in changes.items()})
+        run.advance(time + 0.001)
+        assert run.outputs["u"] == approx(before, rel=0.05)
+
+
 def test_a_sample_costs_one_step_and_no_factorisation():
     counts = solve(controlled(pi(10, sample=0.5), {"end": 100}, field=True)).statistics
     assert counts["steps"] <= 210 and counts["factorisations"] <= 10
