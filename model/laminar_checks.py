@@ -20,10 +20,11 @@ def check_laminar(case: "Case", axis_count: int) -> None:
     outputs = {
         f"outputs.{n}.{o.kind}": o for n, o in case.outputs.items() if o.kind in (*FLOW_FIELD_KINDS, "flow_rate")
     }
+    sticks = any(region.flow in ("stokes", "duct") for region in case.regions.values())
     if not laminar:
         for key in (
             *vectors,
-            *(f"boundaries.{name}.slip" for name, each in case.boundaries.items() if each.slip),
+            *(f"boundaries.{name}.slip" for name, each in case.boundaries.items() if each.slip and not sticks),
             *outputs,
         ):
             raise InputError("needs a laminar flow", 'Give the fluid\'s region flow = "laminar", or remove it.', key)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from simmerx.results.report import tables
 from simmerx.results.report.page import Page
-from simmerx.results.report.sections import answers, details, enclosures, energy, field, history, joints, phases
+from simmerx.results.report.sections import answers, details, ducts, enclosures, energy, field, history, joints, phases
 from simmerx.results.report.subject import Run
 
 type Section = Callable[[Page, Run], None]
@@ -20,6 +20,7 @@ SECTIONS: tuple[Section, ...] = (
     history.add_history,
     field.add_field,
     energy.add_energy,
+    ducts.add_ducts,
     enclosures.add_enclosures,
     phases.add_phases,
     joints.add_joints,

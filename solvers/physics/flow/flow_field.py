@@ -137,8 +137,10 @@ class Stream:
         circuit, space = self.circuit, self.fluid.space
         viscous = space.dimension > 1 and circuit.kind == "stokes"
         names = [(each.body, each.kind) for each in circuit.openings if each.kind in ("inflow", "outflow")]
-        key = ("driven", self.fluid, inlet.body, viscous, *names)
-        return space.keep(key, lambda: driven_flow(self.fluid, inlet, circuit.sides_of("outflow"), viscous))
+        boundaries = {name: each for name, each in self.problem.case.boundaries.items() if each.slip}
+        slipping = {name: np.isin(circuit.facets, space.domain.boundaries.get(name, ())) for name in boundaries}
+        key = ("driven", self.fluid, inlet.body, viscous, *names, *slipping)
+        return space.keep(key, lambda: _driven_flow(self.fluid, inlet, circuit.sides_of("outflow"), slipping, viscous))
 
     def _given(self, time: float, scheduled: bool) -> Flow:
         fluid, space, circuit = self.fluid, self.fluid.space, self.circuit
@@ -176,11 +178,13 @@ class Stream:
         return replace(flow, leak=leak) if fluid.magnitude(leak) > 1e-7 * typical else flow
 
 
-def driven_flow(fluid: FluidCells, inlet: Opening, outlets: NDArray, viscous: bool) -> Flow:
+def _driven_flow(
+    fluid: FluidCells, inlet: Opening, outlets: NDArray, slipping: dict[str, NDArray], viscous: bool
+) -> Flow:
     """The flow of 1 m³/s from an inlet to a mask of sides: potential flow, or Stokes flow if it is `viscous`."""
     key = f"boundaries.{inlet.body[1]}.inflow"
     if viscous:
-        start, _ = fluid.sampled(creeping_flow(fluid, inlet.sides, outlets))
+        start, _ = fluid.sampled(creeping_flow(fluid, inlet.sides, outlets, slipping))
         start = replace(start, border=start.border * (inlet.sides | outlets)[:, None])
     else:
         start, _ = fluid.sampled(lambda _, mapped: 0 * mapped.positions)

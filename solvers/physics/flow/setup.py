@@ -11,6 +11,7 @@ from simmerx.solvers.problem import Problem
 # if fluid can cross the border.
 _MODELS = {
     "cavity": "cavity.setup:add_cavity",
+    "duct": "duct.setup:add_duct",
     "stratified": "stratified.setup:add_stratified",
     "given": "flow.transport:add_transport",
     "potential": "flow.transport:add_transport",

@@ -4,14 +4,14 @@ The pressure is found by conjugate gradients on the Schur complement. So only a 
 the components of the velocity share: in 3D that costs a small part of what the whole system would.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 
 from simmerx.runtime.backend import dolfinx
-from simmerx.runtime.errors import SolveError
+from simmerx.runtime.errors import InputError, SolveError
 from simmerx.solvers.algebra.linear_solver import LinearFailure, LinearSolver, methods_for
 from simmerx.solvers.fem.mapped_cells import MappedCells, Sparsity, products
 from simmerx.solvers.fem.vector_layout import Layout
@@ -19,6 +19,7 @@ from simmerx.solvers.physics.flow.fluid_cells import FluidCells, VelocityField
 
 # Of the first residual. What is left of the divergence is removed by a potential flow afterwards.
 _PRECISION, _MOST_ITERATIONS = 1e-6, 400
+_DRAG = 1e-7
 
 type Operator = Callable[[NDArray], NDArray]  # between owned vectors
 
@@ -56,11 +57,18 @@ class _Scalars:
         return lambda right: solver.solve(right * owned)
 
 
-def creeping_flow(fluid: FluidCells, inlet: NDArray, outlets: NDArray) -> VelocityField:
-    """The masks are of the sides. The fluid sticks to all others. It enters fully developed, at an arbitrary scale."""
+def creeping_flow(
+    fluid: FluidCells, inlet: NDArray, outlets: NDArray, slipping: Mapping[str, NDArray]
+) -> VelocityField:
+    """The flow, fully developed where it enters, at an arbitrary scale.
+
+    The masks are of the sides; those that are `slipping` are by boundary. The fluid sticks to all others.
+    """
     velocities = _Scalars(fluid, 2)
     try:
-        components = _solve(fluid, velocities, _Scalars(fluid, 1), inlet, outlets)
+        components = _solve(
+            fluid, velocities, _Scalars(fluid, 1), inlet, outlets, _stuck(fluid, ~inlet & ~outlets, slipping)
+        )
     except LinearFailure:
         remedy = 'Use flow = "potential", or a mesh with several cells across every passage.'
         raise SolveError("the Stokes flow has no solution on this mesh", remedy) from None
@@ -72,14 +80,34 @@ def creeping_flow(fluid: FluidCells, inlet: NDArray, outlets: NDArray) -> Veloci
     return velocity
 
 
-def _solve(fluid: FluidCells, U: _Scalars, P: _Scalars, inlet: NDArray, outlets: NDArray) -> list[NDArray]:
+def _stuck(fluid: FluidCells, walls: NDArray, slipping: Mapping[str, NDArray]) -> list[NDArray]:
+    """For each component of the velocity, the sides on which it is zero."""
+    across = np.abs(fluid.normals.sum(axis=1)) > (1 - 1e-9) * fluid.side_areas.sum(axis=1)[:, None]
+    across[fluid.on_axis, 0], free = True, fluid.on_axis
+    for name, sides in slipping.items():
+        if fluid.space.any(sides & ~across.any(axis=1)):
+            cause = "a Stokes flow slips only on planes that are normal to an axis"
+            raise InputError(cause, 'Use flow = "laminar", or turn the geometry.', f"boundaries.{name}.slip")
+        free = free | sides
+    return [walls & (~free | each) for each in across.T]
+
+
+def _solve(
+    fluid: FluidCells, U: _Scalars, P: _Scalars, inlet: NDArray, outlets: NDArray, stuck: list[NDArray]
+) -> list[NDArray]:
     dimension, mapped, walls = fluid.space.dimension, fluid.mapped, ~inlet & ~outlets
     viscous = fluid.stiffness(2)
-    inverses = [U.inverse(viscous, walls & ~fluid.on_axis)] * dimension
     slopes = [mapped.along(axis, 2) for axis in np.eye(dimension)]
+    # The fluid may slip everywhere along one axis. A trace of drag then gives that flow a speed.
+    viscous += products(U.shapes, fluid.weights * _DRAG / fluid.space.extent**2, U.shapes)
+    inverses: list[Operator] = []
     if fluid.space.domain.axisymmetric:
         hoop = U.shapes / mapped.positions[..., :1]
-        inverses[0], slopes[0] = U.inverse(viscous + products(hoop, fluid.weights, hoop), walls), slopes[0] + hoop
+        inverses, slopes[0] = [U.inverse(viscous + products(hoop, fluid.weights, hoop), stuck[0])], slopes[0] + hoop
+    for axis in range(first := len(inverses), dimension):
+        alike = [other for other in range(first, axis) if not fluid.space.any(stuck[other] != stuck[axis])]
+        inverses.append(inverses[alike[0]] if alike else U.inverse(viscous, stuck[axis]))
+    loosest = int(np.argmin(fluid.layout.sum([fluid.side_areas[each].sum() for each in stuck])))
     sparsity = Sparsity(P.dofs, U.dofs, (P.layout.size, U.layout.size))
     divergences = [sparsity.matrix(products(P.shapes, fluid.weights, each)) for each in slopes]
 
@@ -96,12 +124,12 @@ def _solve(fluid: FluidCells, U: _Scalars, P: _Scalars, inlet: NDArray, outlets:
         chosen = sides[inlet[sides]]
         np.subtract.at(push, fluid.side_cells[chosen], on_face.shapes(2).T @ fluid.normals[chosen])
     flow = [solve(U.vector(push[..., axis])) for axis, solve in enumerate(inverses)]
-    precondition = _preconditioner(fluid, U, P, inverses[-1], ~walls)
+    precondition = _preconditioner(fluid, U, P, inverses[loosest], ~walls)
     residual = -divergence(flow)
     direction = precondition(residual)
-    size = first = P.layout.sum(residual @ direction)
+    size = start = P.layout.sum(residual @ direction)
     for _ in range(_MOST_ITERATIONS):
-        if size <= _PRECISION**2 * first:
+        if size <= _PRECISION**2 * start:
             return flow
         change = pushed(direction)
         response = divergence(change)

@@ -17,6 +17,7 @@ from simmerx.solvers.physics.flow.advection import Advection, Carried, Leak, Upw
 from simmerx.solvers.physics.flow.bulk import Passage
 from simmerx.solvers.physics.flow.circuits import Circuit, Opening, check_drive
 from simmerx.solvers.physics.flow.flow_field import Stream
+from simmerx.solvers.physics.flow.regime import Regime
 from simmerx.solvers.physics.flow.upwinding import Upwinding
 from simmerx.solvers.physics.initial import initial_unknowns
 from simmerx.solvers.physics.local_properties import depends_on_position
@@ -36,6 +37,8 @@ def add_transport(problem: Problem, circuit: Circuit) -> Passage:
             term.quadrature = upwinding.applied_to(term.quadrature)
     constant = stream.steady and not any(each.mixing and each.mixing.variables for each in stream.sections)
     system.inner += [Advection(stream, capacity, upwinding, constant), *_conduction(stream, upwinding)]
+    if circuit.kind != "given" and stream.fluid.space.dimension > 1:
+        system.stateful[f"{circuit.key}.regime"] = Regime(stream)
     first = circuit.regions[0]
     problem.open(f"{circuit.key}.velocity", ("region", first), Leak(stream, capacity), ("flow", first), optional=True)
     carried = [_add_opening(stream, capacity, opening) for opening in circuit.openings]

@@ -17,6 +17,7 @@ from simmerx.solvers.problem import Problem
 
 # By kind of flow: the module in physics/ and its function of the problem and the circuit, which gives the `Sections`.
 _DIVIDERS = {
+    "duct": "duct.course:divide_along_stream",
     "stratified": "stratified.levels:divide_by_height",
 }
 
