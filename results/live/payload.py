@@ -37,7 +37,7 @@ def packed(rows: NDArray) -> dict[str, Any]:
 
 
 def frames_that_fit(scene: Scene) -> int:
-    return int(np.clip(_MOST_VALUES // (len(scene.points) * len(_quantities(scene))), _LEAST_FRAMES, _MOST_FRAMES))
+    return int(np.clip(_MOST_VALUES // (len(scene.points) * len(scene.arrays)), _LEAST_FRAMES, _MOST_FRAMES))
 
 
 def kind_of(scene: Scene) -> str:
@@ -96,12 +96,14 @@ def field_data(moments: Moments, temperature: Scale, limits: Limits = None) -> d
     return {
         "times": times,
         "timeTexts": [f"{number(clock(time), 4)} {clock.symbol}" for time in times],
-        "quantities": [_quantity_data(name, temperature, scenes, limits) for name in _quantities(scenes[-1])],
+        "quantities": [_quantity_data(name, temperature, scenes, limits) for name in _quantities(scenes)],
     }
 
 
-def _quantities(scene: Scene) -> list[str]:
-    return [*shown_quantities(scene), "heat_flux"]
+def _quantities(scenes: Sequence[Scene]) -> list[str]:
+    """Those of any frame: what has frozen again by the end was still liquid on the way."""
+    shown = dict.fromkeys(name for scene in scenes for name in shown_quantities(scene))
+    return [name for name in (*shown, "heat_flux") if all(name in scene.arrays for scene in scenes)]
 
 
 def _quantity_data(name: str, temperature: Scale, scenes: Sequence[Scene], limits: Limits) -> dict[str, Any]:
