@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from benchmarks.buoyancy import buoyant_cube, cavity
 from benchmarks.imports import assembly, reading
 from benchmarks.measure import ROOT, Bench, Command, Run, job, peer, program, run
 from benchmarks.peers.calculix import mean_temperature
@@ -135,4 +136,7 @@ def reports(bench: Bench) -> None:
             bench.at_most(f"{case.stem}: seconds added", found["seconds"], 3)
 
 
-WORKLOADS = {each.__name__: each for each in (commands, cube, pans, large, steps, ranks, reports, reading, assembly)}
+WORKLOADS = {
+    each.__name__: each
+    for each in (commands, cube, pans, large, cavity, buoyant_cube, steps, ranks, reports, reading, assembly)
+}

@@ -76,8 +76,8 @@ class LaminarScales:
 
     @property
     def buoyant_length(self) -> float:
-        """The height; or the diameter of a narrow space, whose walls hold the flow back."""
-        return min(self.height, self.diameter)
+        """The height; or, where walls hold the flow back, the side of a cube of the same hydraulic diameter."""
+        return min(self.height, 1.5 * self.diameter)
 
     @property
     def rayleigh(self) -> float:

@@ -1,5 +1,6 @@
 """The published benchmarks, as cases with their targets."""
 
+import importlib
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -93,6 +94,15 @@ def _spheres(revolved: bool) -> Benchmark:
     return Benchmark("nested_spheres", [Target(*each, 0.2, "K") for each in exact.items()], draw, slow=not revolved)
 
 
+def _nusselt(file: str, value: float, share: float = 0.005, slow: bool = False, **values: float) -> Benchmark:
+    return Benchmark(file, [Target("nusselt", value, round(share * value, 4), "")], values, slow)
+
+
+def _with_cylinder() -> Mapping[str, Any]:
+    importlib.import_module("simmerx.studies.verification.cylinder")
+    return {}
+
+
 BENCHMARKS = {
     "nafems_t2": Benchmark("nafems_t2", [Target("far_end", 927.0, 0.05, "K")]),
     "nafems_t3": Benchmark("nafems_t3", _temperatures(0.05, at_80_mm=36.603)),
@@ -153,6 +163,20 @@ BENCHMARKS = {
     "shaded_strips": Benchmark("shaded_strips", _views(0.118034)),
     "nested_spheres": _spheres(revolved=True),
     "nested_spheres_3d": _spheres(revolved=False),
+    "de_vahl_davis_1e3": _nusselt("de_vahl_davis", 1.1178, rayleigh=1e3),
+    "de_vahl_davis_1e4": _nusselt("de_vahl_davis", 2.2448, rayleigh=1e4),
+    "de_vahl_davis_1e5": _nusselt("de_vahl_davis", 4.5214, rayleigh=1e5),
+    "de_vahl_davis_1e6": _nusselt("de_vahl_davis", 8.825, rayleigh=1e6),
+    "rayleigh_benard_2500": _nusselt("rayleigh_benard", 1.4717, rayleigh=2500),
+    "rayleigh_benard_5000": _nusselt("rayleigh_benard", 2.1103, rayleigh=5000),
+    "rayleigh_benard_1e4": _nusselt("rayleigh_benard", 2.6525, rayleigh=1e4),
+    "kaminski_prakash_1": _nusselt("kaminski_prakash", 2.0796, ratio=1),
+    "kaminski_prakash_5": _nusselt("kaminski_prakash", 3.4045, ratio=5),
+    "kaminski_prakash_10": _nusselt("kaminski_prakash", 3.7036, ratio=10),
+    "schafer_turek": Benchmark("schafer_turek", [Target("drop", 0.11752, 0.00058, "Pa")], _with_cylinder),
+    "tric_cube_1e3": _nusselt("tric_cube", 1.070, 0.01, slow=True, rayleigh=1e3),
+    "tric_cube_1e4": _nusselt("tric_cube", 2.054, 0.01, slow=True, rayleigh=1e4),
+    "tric_cube_1e5": _nusselt("tric_cube", 4.337, 0.01, slow=True, rayleigh=1e5),
     "cube": Benchmark("cube", [Target("mean", 609.08, 0.15, "K")]),
 }
 

@@ -17,6 +17,7 @@ _ACROSS = {2: 12.0, 3: 7.0}  # the largest cells, across the narrowest side of t
 _IN_LAYER = {2: 3.0, 3: 1.8}  # the smallest cells, within the thickness of a layer
 _GROWTH = {2: 0.3, 3: 0.55}
 _LEAST_GRADING = 2.5  # corners need it, however thick the layers
+_VIGOROUS = 30.0  # a fluid wider than so many layers needs more cells in its core too
 _MOST_ALONG = 8.0  # a channel has at most so many times more cells along it than across
 
 
@@ -30,11 +31,12 @@ def laminar_spacings(case: Case, edges: Sequence[NDArray], filled: NDArray, flui
     dimension, layer, vessel = len(edges), layer_thickness(case, edges, fluid), _vessel(case, edges, fluid)
     extents = np.ptp(vessel.bounds, axis=1)
     narrow = min(extents.min(), vessel.diameter * dimension / 2)
+    across = _ACROSS[dimension] * float(np.clip(narrow / layer / _VIGOROUS, 1, 2.5)) ** 0.5
 
     def along(axis: int, fineness: float) -> Spacing:
         coarseness, own = 100 / fineness, edges[axis]
         stretch = min(math.sqrt(extents[axis] / narrow), _MOST_ALONG)
-        size = coarseness * max(extents[axis] / stretch, np.ptp(own) / _MOST_ALONG) / _ACROSS[dimension]
+        size = coarseness * max(extents[axis] / stretch, np.ptp(own) / _MOST_ALONG) / across
         wet = fluid.any(axis=tuple(other for other in range(dimension) if other != axis))
         first = coarseness * min(layer / _IN_LAYER[dimension], narrow / _ACROSS[dimension] / _LEAST_GRADING)
         beside = np.minimum(np.r_[np.diff(own), np.inf], np.r_[np.inf, np.diff(own)])

@@ -107,6 +107,7 @@ class Regime(Stateful):
             "Rayleigh": self.rayleigh,
             "Reynolds": self.reynolds,
             "Prandtl": scales.kinematic_viscosity / scales.diffusivity,
+            "Rayleigh's length (m)": scales.buoyant_length,
             "hydraulic diameter (m)": scales.diameter,
             "top speed (m/s)": self.speed,
         }

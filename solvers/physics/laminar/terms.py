@@ -14,6 +14,8 @@ from simmerx.solvers.physics.laminar.flow import LaminarFlow
 from simmerx.solvers.physics.laminar.weak_form import WeakForm
 from simmerx.solvers.problem import Problem
 
+_FORCED = 0.15  # a forced flow has no hydrostatic pressure to resist, and needs so much less stabilisation
+
 
 def add_terms(problem: Problem, flow: LaminarFlow, up: NDArray, homotopy: Homotopy) -> None:
     """`up` is a unit vector, or zero. Compiled forms are kept with the space, for the next case of a sweep."""
@@ -44,7 +46,7 @@ def add_terms(problem: Problem, flow: LaminarFlow, up: NDArray, homotopy: Homoto
     def prepare() -> None:
         form.head.x.array[:], form.chord.x.array[:] = head, chord
         form.up.value, form.easing.value = up, homotopy.easing
-        form.density.value, form.speed.value = fluid.density, scales.speed
+        form.density.value, form.speed.value = fluid.density, max(scales.buoyant_speed, _FORCED * scales.forced_speed)
         form.kinematic.value, form.diffusivity.value = scales.kinematic_viscosity, scales.diffusivity
 
     def terms(make: Callable[[], Any], unknowns: list[Unknown], factor: float = 1.0) -> list[FormTerm]:
