@@ -13,6 +13,7 @@ from simmerx.solvers.algebra.linear_solver import LinearFailure
 from simmerx.solvers.equations.system import System
 
 _NUDGE = 1e-4  # K
+_EASING = 0.01  # stands in for a loop gain of nothing
 _NEUTRAL = 1e-6  # a loop whose gain is this near to one is lost in the error of the differences
 
 
@@ -53,19 +54,23 @@ class Border:
         # The unknowns' sizes differ by many orders, which would mislead the pivoting.
         self._sizes = np.abs([feedback.nudged(self._T, index)[1] for index in self._free])
         self._complement *= self._sizes / self._sizes[:, None]
+        if not np.isfinite(self._complement).all():
+            raise LinearFailure
+        # A controller that has no effect here must still be sent towards one of its limits.
+        eased = self._complement + _EASING * np.eye(len(self._free)) * (not self._shift and self._is_neutral)
         try:
-            self._inverse = np.linalg.inv(self._complement) * self._sizes[:, None] / self._sizes
+            self._inverse = np.linalg.inv(eased) * self._sizes[:, None] / self._sizes
         except np.linalg.LinAlgError:
             raise LinearFailure from None
-        if not np.isfinite(self._inverse).all():
-            raise LinearFailure
+
+    @property
+    def _is_neutral(self) -> bool:
+        return bool(np.abs(np.linalg.eigvals(self._complement)).min(initial=1.0) < _NEUTRAL)
 
     @property
     def unstable(self) -> bool:
         """Whether, in a steady state, a small push comes back around the loops at least as strong."""
-        if not len(self._free):
-            return False
-        return bool(np.linalg.det(self._complement) < 0 or np.abs(np.linalg.eigvals(self._complement)).min() < _NEUTRAL)
+        return bool(np.linalg.det(self._complement) < 0 or self._is_neutral)
 
     def refresh(self) -> None:
         """Call when the past has changed, on which the feedback depends too."""

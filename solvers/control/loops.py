@@ -22,6 +22,7 @@ from simmerx.solvers.problem import Problem
 _UNWEIGHTED = 2.0**100
 _OUTPUT_NUDGE, _CONTROLLER_NUDGE = 3e-7, 1e-4  # of the output's size; of the block's scale
 _SETTLED, _MOST_ITERATIONS, _MOST_HALVINGS = 1e-5, 40, 10  # in nudges
+_NEVER_NEGATIVE = ("mass", "volume", "spread", "variance", "melted")
 _FROM_TEMPERATURES_ALONE = (
     *TEMPERATURE_KINDS,
     "spread",
@@ -57,6 +58,7 @@ class Loops(Feedback):
             for name in case.outputs
             if name in used
         }
+        self._unsigned = [name for name in self._outputs if case.outputs[name].kind in _NEVER_NEGATIVE]
         self._wanted = _with_sources(
             case, [*self._outputs, *(each.settings.sensor for each in controllers if each.blocks)]
         )
@@ -93,6 +95,8 @@ class Loops(Feedback):
     def values(self, T: NDArray) -> dict[str, float]:
         """Every signal by its name."""
         values = {name: _UNWEIGHTED * T[block.rows.start] for name, block in self._outputs.items()}
+        for name in self._unsigned:  # an iterate may stray under zero, where a root of it would fail
+            values[name] = max(values[name], 0.0)
         for controller in self.controllers:
             values[controller.name] = controller.value(T)
         for name, switch in self._switches.items():

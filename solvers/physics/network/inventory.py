@@ -20,7 +20,8 @@ from simmerx.solvers.problem import Problem
 _TRACE = 1e-7  # always counts in its heat capacity, so that an empty node has a temperature
 _EMPTY = 1e-9  # with less, it is empty
 _WETTING = 1e-3  # must gather in a node that has boiled dry, lest every drop flash off in an event of its own
-_SCALE = 0.01  # matters as much as one kelvin
+_SCALE = 0.1  # matters as much as one kelvin
+_BRIEFLY = 1e-4  # of the run: to be empty for less, as at the start of a fill, is worth no warning
 _USUAL_MASS = 1.0  # kg: the typical mass of a node that starts empty
 
 type Rate = Callable[[NDArray, float], float]  # of the unknowns and the time
@@ -242,8 +243,8 @@ class Inventory(Switch, Clock):
         if self._block is not None:
             self._moved, net = float(self._block.values(T)[0]), sum(self._gains(T, time))
             left = self._held(reading) - 0.99 * _EMPTY * self.typical
-            self._due = time - left / net if net < 0 and not self.empty and left > 0 else math.inf
-        if self.empty and duration:
+            self._due = float(time - left / net) if net < 0 and not self.empty and left > 0 else math.inf
+        if self.empty and (settings := self._problem.case.time) and duration > _BRIEFLY * settings.end:
             self._note_shortfalls(T, time)
 
     def _note_shortfalls(self, T: NDArray, time: float) -> None:

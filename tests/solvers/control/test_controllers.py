@@ -136,6 +136,10 @@ def test_the_steady_state_is_at_the_setpoint_or_at_a_limit(pid, rise, field):
     assert rise not in (0, TOP) or warning(found, "controllers.pid", "at a limit")
 
 
+def test_a_controller_with_no_effect_ends_at_its_limit():
+    assert warning(solve(controlled(pi(10), power=5)), "at a limit", "7.5 under")
+
+
 def test_a_fan_with_a_negative_gain_cools_to_its_setpoint():
     fan = {"loss": link("body", "room", conductance="1 + 20*pid")}
     for time in (None, {"end": 2000}):

@@ -107,6 +107,17 @@ def test_a_heated_node_that_drains_warms_with_the_logarithm_of_its_mass():
     assert found.outputs == approx({"tub_T": 300 + 10 * np.log(10), "mass": 0.1}, rel=3e-6)
 
 
+def test_a_drain_that_follows_the_root_of_the_level_empties_in_torricellis_time():
+    (event,) = solve(tub(end=60, node={"mass": 1, "drain": "0.04*sqrt(mass)"})).events
+    assert (event.what, event.time) == ("empty", approx(50, rel=1e-3))
+
+
+def test_a_heater_warms_a_node_from_its_first_drop():
+    node, heaters = {"fill": {"rate": 0.01, "temperature": "280 K"}}, {"coil": {"on": "tub", "power": 400}}
+    found = solve(tub(end=50, node=node, heaters=heaters))
+    assert found.outputs["tub_T"] == approx(290, abs=1e-4) and not found.warnings
+
+
 def test_a_node_overflows_at_its_brim():
     node = {"fill": {"rate": 0.1, "temperature": "350 K"}, "mass": 1, "overflow": 2}
     assert solve(tub(end=30, node=node)).outputs == approx({"tub_T": 350 - 25 / np.e, "mass": 2}, rel=3e-6)
