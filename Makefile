@@ -3,7 +3,7 @@ BIN := .venv/bin
 LAYERS := runtime model meshes solvers results studies cli examples
 TYPING := build/typing/simmerx
 
-.PHONY: help setup browser demo test test-oldest lint format types bench clean
+.PHONY: help setup browser demo test test-oldest lint format types links docs bench clean
 
 help:  ## list these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
@@ -40,11 +40,16 @@ format: | $(BIN)/mypy  ## format the code and sort its imports
 	$(BIN)/ruff check --select I --fix .
 	$(BIN)/ruff format .
 
-# mypy and editors cannot follow setuptools' package-dir, so they get the package's shape as a tree of links.
-types: | $(BIN)/mypy
+docs: setup links  ## build the manual as a site, in build/site
+	$(BIN)/mkdocs build
+
+types: links | $(BIN)/mypy
+	$(BIN)/mypy -p simmerx -p benchmarks
+
+# mypy, MkDocs and editors cannot follow setuptools' package-dir, so they get the package's shape as a tree of links.
+links:
 	@mkdir -p $(TYPING) && find $(TYPING) -maxdepth 1 -xtype l -delete
 	@for source in api/*.py api/py.typed $(LAYERS); do ln -sfn ../../../$$source $(TYPING)/$${source##*/}; done
-	$(BIN)/mypy -p simmerx -p benchmarks
 
 clean:  ## remove build products and caches, but not .venv
 	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -1,6 +1,7 @@
 """The manual's commands, snippets and whole cases, page by page, in an empty folder.
 
 `console` and `python` blocks are run, and so is a `toml` block with a title. `sh` blocks install or need a cluster.
+A `text` block of outputs is compared with what the command before it printed.
 """
 
 import os
@@ -23,6 +24,14 @@ def run(command, folder):
         command, shell=True, cwd=folder, env=os.environ | {"PATH": PATH}, capture_output=True, text=True
     )
     assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def check_quoted(quoted, printed):
+    """Each quoted output is what the last command printed, to one in its last digit."""
+    for name, figure in re.findall(r"^  (\w+) +(-?[\d.]+)", quoted, re.M):
+        found = float(re.search(rf"^  {name} +(\S+)", printed, re.M)[1])
+        assert found == pytest.approx(float(figure), abs=1.001 * 10.0 ** -len(figure.partition(".")[2])), name
 
 
 def name_of(page):
@@ -36,7 +45,9 @@ def test_a_page_works_word_for_word(page, tmp_path):
         language, content = block.groups()
         if language == "console":
             for command in re.findall(r"^\$ (.*)", content, re.M):
-                run(command, tmp_path)
+                printed = run(command, tmp_path)
+        elif language == "text" and content.startswith("Outputs"):
+            check_quoted(content, printed)
         elif language == "python":
             (tmp_path / "snippet.py").write_text(content)
             run("python snippet.py", tmp_path)
@@ -61,3 +72,14 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [name_of(page) for page in (ROOT / "docs").glob("*.md") if f"({name_of(page)})" not in readme] == []
+
+
+def test_every_public_name_has_a_docstring():
+    import simmerx
+
+    assert [name for name in simmerx.__all__ if name != "__version__" and not getattr(simmerx, name).__doc__] == []
+
+
+def test_the_site_builds(tmp_path):
+    run(f"make -s links && python -m mkdocs build --quiet --site-dir {tmp_path}", ROOT)
+    assert "Whether to go on from the checkpoint" in (tmp_path / "reference.html").read_text()
