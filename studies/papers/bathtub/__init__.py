@@ -1,6 +1,7 @@
 """MCM 2016, team 49227: how even a bath is, which tub loses least, and how little water keeps it warm."""
 
 from simmerx import Solver
+from simmerx.studies.papers.bathtub.buoyancy import buoyancy_checks, buoyancy_finding, draw_buoyancy, solve_buoyancy
 from simmerx.studies.papers.bathtub.cases import case_named
 from simmerx.studies.papers.bathtub.losses import draw_losses, loss_checks, solve_losses
 from simmerx.studies.papers.bathtub.plans import draw_plans, plan_checks, ranking, solve_plans
@@ -32,6 +33,7 @@ def run(bench: Bench) -> Study:
         bench.part(0.55, 1.0).progress(index / len(BATHS))
         answers[bath] = least_water(bath, comm)
         fields[bath] = [optimum_field(bath, best, solver) for best in answers[bath]]
+    buoyant = solve_buoyancy(trickles.mixed, answers[PAPER].tap, comm)
 
     def draw(page: Page) -> None:
         draw_plans(plans, page)
@@ -39,6 +41,7 @@ def run(bench: Bench) -> Study:
         draw_shapes(shapes, dalton_shapes, tubs, page)
         draw_trickles(trickles, page)
         draw_water(answers, fields, page)
+        draw_buoyancy(buoyant, page)
 
     checks = [*plan_checks(plans), *loss_checks(losses), *shape_checks(shapes)]
     added = {bath: pair.tap.objective for bath, pair in answers.items()}
@@ -55,11 +58,12 @@ def run(bench: Bench) -> Study:
         f"{answers[PAPER].tap.outputs['lowest']:.2f} K. Never falling below 319 K takes "
         f"{added[Bath(always=True)]:.3f} kg. Dalton's law gives {losses.evaporation:.0f} W/m² in still air, not 1120, "
         f"and the same bath then needs {added[Bath(dalton=True)]:z.3f} kg.",
+        buoyancy_finding(buoyant),
     ]
     return Study(
         "Bathtub",
         "MCM 2016, team 49227: Have a nice hot bath!",
-        [*checks, *trickle_checks(trickles), *water_checks(answers)],
+        [*checks, *trickle_checks(trickles), *water_checks(answers), *buoyancy_checks(buoyant)],
         draw,
         cases={
             "plan": case_named("plan"),

@@ -81,7 +81,7 @@ def draw_trickles(trickles: Trickles, page: Page) -> None:
     page.heading("From tap to overflow, in 3D")
     page.text(
         "The best prismoid holds 500 kg. Its tap gives 0.043 kg/s at 338 K, and the flow is potential. Water that "
-        "cools from above would overturn; buoyant flow is not modelled, and the mixing conductivity stands in for it."
+        "cools from above would overturn; here the mixing conductivity stands in for that, and for the bather."
     )
     stirred = {f"mixing {mixing:.0f} W/(m K)": run.result for mixing, run in trickles.stirred.items()}
 

@@ -1,8 +1,8 @@
 """Misha and Darus: the temperatures in a solar storage tank, and its cheapest design."""
 
-import functools
-
+from simmerx.studies.papers.drawing import Page
 from simmerx.studies.papers.study import Bench, Check, Study, Table, compare
+from simmerx.studies.papers.tank.buoyancy import buoyancy_checks, buoyancy_finding, draw_buoyancy, solve_buoyancy
 from simmerx.studies.papers.tank.day import FACES, HOURS, PRINTED_MEANS, case_named, column_checks
 from simmerx.studies.papers.tank.design import design_checks
 from simmerx.studies.papers.tank.figures import draw
@@ -10,7 +10,12 @@ from simmerx.studies.papers.tank.work import Work
 
 
 def run(bench: Bench) -> Study:
-    work = Work.do(bench)
+    work, buoyant = Work.do(bench.part(0.0, 0.7)), solve_buoyancy(bench.comm)
+
+    def draw_all(page: Page) -> None:
+        draw(work, page)
+        draw_buoyancy(buoyant, page)
+
     days = {**work.columns, "field": work.guessed_field}
     means = Table(
         ["time [h]", "paper [degC]", "column [degC]", "no loss [degC]", "no flow [degC]", "field [degC]"],
@@ -19,11 +24,16 @@ def run(bench: Bench) -> Study:
     return Study(
         "Solar storage tank",
         "Misha and Darus, Variational method in the design of an optimum solar water heater storage tank",
-        [*column_checks(work.columns), *design_checks(work.best, work.rates), *_own_checks(work)],
-        functools.partial(draw, work),
+        [
+            *column_checks(work.columns),
+            *design_checks(work.best, work.rates),
+            *_own_checks(work),
+            *buoyancy_checks(buoyant),
+        ],
+        draw_all,
         tables={"hourly_means": means},
         cases={"column": work.columns["printed"].case, "cost": case_named("cost"), "best_field": work.best_field.case},
-        findings=_findings(work),
+        findings=[*_findings(work), buoyancy_finding(buoyant)],
     )
 
 
