@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from benchmarks.buoyancy import buoyant_cube, cavity
+from benchmarks.heater import heater
 from benchmarks.imports import assembly, reading
 from benchmarks.measure import ROOT, Bench, Command, Run, job, peer, program, run
 from benchmarks.peers.calculix import mean_temperature
@@ -138,5 +139,5 @@ def reports(bench: Bench) -> None:
 
 WORKLOADS = {
     each.__name__: each
-    for each in (commands, cube, pans, large, cavity, buoyant_cube, steps, ranks, reports, reading, assembly)
+    for each in (commands, heater, cube, pans, large, cavity, buoyant_cube, steps, ranks, reports, reading, assembly)
 }
