@@ -17,11 +17,11 @@ _BALANCED = 1e-9  # of the gross flow of heat: what a junction may lack
 class Clocks(Stateful):
     """The clocks among some stateful objects."""
 
-    saved = ("last",)
+    saved = ("last", "changed")
 
     def __init__(self, objects: Iterable[Stateful]) -> None:
         self.all = [each for each in objects if isinstance(each, Clock)]
-        self.last = 0.0  # when one last acted
+        self.last, self.changed = 0.0, -math.inf  # when one last acted, and when that last changed a load
 
     @property
     def due(self) -> float:
@@ -31,7 +31,9 @@ class Clocks(Stateful):
         """Let those act that are due. Gives whether a load has changed."""
         due = [each for each in self.all if each.due <= reading.time]
         self.last = reading.time if due else self.last
-        return any([each.tick(reading) for each in due])  # noqa: C419  (all must act)
+        changes = [each.tick(reading) for each in due]
+        self.changed = reading.time if any(changes) else self.changed
+        return any(changes)
 
 
 def with_new_loads(newton: Newton, state: State, time: float) -> State:

@@ -28,6 +28,7 @@ _FURTHER_DAMPED = 2
 _OVERSHOOT, _MOST_OVERSHOOTS = 0.003, 5  # a flow's step is halved so often if it passes the bounds by this of the range
 _FIRST_STEP, _SHORTEST_STEP = 1e-4, 1e-11  # of the run
 _SHORTEST_TRUSTED = 300  # shortest steps: what settles faster is stepped over
+_PULSE_PARTS, _TRUSTED_PARTS = 16, 2.5  # of so many parts of a sample or a pulse, the first few are taken on trust
 _AFTER_JUMP = 1 / 8  # the factor on the step at a restart
 _SAFETY, _LEAST_GROWTH, _MOST_GROWTH = 0.9, 0.1, 5.0  # on the step that the error estimate allows
 _NO_CHANGE = (0.9, 1.4)  # a step is kept against factors between these, and so is its factorisation
@@ -83,6 +84,16 @@ class StepControl(Stateful):
             # A body with next to no capacity settles faster than the shortest step can follow, and is stepped over.
             self.trusted = max(self._resolved_time(state, newton), _SHORTEST_TRUSTED * self._shortest)
             self.size = max(_AFTER_JUMP * self.size, self.trusted)
+
+    def within_pulse(self, age: float, length: float) -> None:
+        """Before a step at this `age` of a sample or a pulse, in s.
+
+        A jump in a flux starts a layer that thickens as the root of time, which steps would follow down to the
+        cells. What the first few steps get wrong of it has died out before the next sample is taken.
+        """
+        least = min(length / _PULSE_PARTS / self._parts, self._longest)
+        if self._space and self.adaptive and not self._settings.tolerance and age < _TRUSTED_PARTS * least:
+            self.trusted, self.size = max(self.trusted, least), max(self.size, least)
 
     def _resolved_time(self, state: State, newton: Newton) -> float:
         """Where the temperature jumps, the time that heat takes to cross the cells. Shorter steps only wiggle."""

@@ -195,6 +195,7 @@ class Transient(Stateful):
             if self.finished:
                 return
             until, last = min(until, self.clocks.due), max(last, self.clocks.last - 2 * near)
+            self.control.within_pulse(self.time - self.clocks.changed, self.clocks.due - self.clocks.changed)
         early = until < landing - near
         landing, jumps = (until, False) if early else (landing, bool(breakpoints.jumps[index]))
         take = damped_step if self.control.damping else take_step
