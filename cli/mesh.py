@@ -171,7 +171,7 @@ def _print_joints(domain: "Domain") -> None:
 
 def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
     from simmerx.meshes.selection.common_names import COMMON, PLANES
-    from simmerx.meshes.shapes.from_file import ForeignShape
+    from simmerx.meshes.shapes.from_file import ImportedShape
     from simmerx.meshes.writers import msh_text, vtu_bytes
     from simmerx.results.plots.mesh import mesh_picture
     from simmerx.results.report.mesh_report import mesh_page
@@ -179,7 +179,7 @@ def _write(found: "Survey", case: "Case", source: Path, folder: Path) -> None:
 
     mesh, geometry = found.mesh, case.geometry
     assert geometry is not None
-    if isinstance(geometry, ForeignShape):
+    if isinstance(geometry, ImportedShape):
         # The names that every body has would hide its own.
         common = set(COMMON) - case.boundaries.keys()
         own = {name: facets for name, facets in mesh.boundaries.items() if name not in common}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.arrays import sort_rows
 from simmerx.meshes.refinement.analytic_surfaces import Curved
 
 # The vertices between which each further node of a degree-2 cell lies, in gmsh's order, by dimension.
@@ -96,24 +97,6 @@ class SerialMesh:
             first, end = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, side="right")
             found[name] = np.unique(numbers[np.r_[first[end > first], end[end > first] - 1]])
         return found
-
-
-def sort_rows(rows: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The lexical order of rows of indices, and where in it each run of equal rows starts.
-
-    Columns are packed into as few integers as hold them, which sort several times faster.
-    """
-    bits = max(int(rows.max(initial=0)).bit_length(), 1)
-    words = []
-    for start in range(0, rows.shape[1], 63 // bits):
-        words.append(word := np.zeros(len(rows), dtype=np.int64))
-        for column in rows.T[start : start + 63 // bits]:
-            word <<= bits
-            word |= column
-    order = np.argsort(words[0]) if len(words) == 1 else np.lexsort(words[::-1])
-    new = np.ones(len(rows), dtype=bool)
-    new[1:] = np.any([np.diff(word[order]) != 0 for word in words], axis=0)
-    return order, np.flatnonzero(new)
 
 
 def as_keys(facets: NDArray[np.int64]) -> NDArray[np.void]:

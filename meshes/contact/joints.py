@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simmerx.meshes.arrays import position
 from simmerx.meshes.contact.assembly import ContactRules, Joint
 from simmerx.meshes.contact.search import Meeting
 from simmerx.meshes.contact.skin import Pair, Skin
-from simmerx.meshes.readers.raw_mesh import position
 from simmerx.model.patterns import matches
 
 # Beyond so many pairs, a warning counts the rest.

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.arrays import number_rows
 from simmerx.meshes.contact.assembly import ContactRules
 from simmerx.meshes.contact.facets import bulges_of, edge_lengths
 from simmerx.meshes.contact.overlay import Overlay, Points
 from simmerx.meshes.contact.skin import Pair, Skin
-from simmerx.meshes.readers.raw_mesh import number_rows
 from simmerx.meshes.serial_mesh import SIDES
 from simmerx.model.sections.geometry import default_fit
 
@@ -59,7 +59,7 @@ class Search:
 
     def meetings(self, contacts: set[Pair], bridged: set[Pair]) -> list[Meeting]:
         """`contacts` are pairs of regions, the lower first. Those that are `bridged` may have a wide clearance."""
-        skin, found = self.skin, []
+        skin, found = self.skin, list[Meeting]()
         for first, second in zip(skin.marks.T[::2], skin.marks.T[1::2], strict=True):
             pairs = {(int(a), int(b)) for a in np.unique(skin.bodies[first]) for b in np.unique(skin.bodies[second])}
             pairs = {(a, b) for a, b in pairs if a <= b or (b, a) not in pairs or (first != second).any()}

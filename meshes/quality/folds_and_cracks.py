@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from simmerx.meshes.readers.raw_mesh import REMESH, Floats, Indices, position
+from simmerx.meshes.arrays import REMESH, Floats, Indices, position
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.runtime.errors import InputError
 

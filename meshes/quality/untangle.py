@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simmerx.meshes.arrays import Floats, Indices
 from simmerx.meshes.quality.inverted_cells import determinants, edge_slopes, tangled
-from simmerx.meshes.readers.raw_mesh import Floats, Indices
 from simmerx.meshes.serial_mesh import GMSH_EDGES, SerialMesh
 
 # Jacobians, relative to the straight cell's: below the first a cell is pushed towards the second.

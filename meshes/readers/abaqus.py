@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from simmerx.meshes.arrays import Floats, Indices
 from simmerx.meshes.readers.abaqus_syntax import Card, element_type, in_full, is_shell, read_cards
-from simmerx.meshes.readers.raw_mesh import KINDS, Block, Floats, Indices, RawMesh, damaged, kind_of, look_up
+from simmerx.meshes.readers.raw_mesh import KINDS, Block, RawMesh, damaged, kind_of, look_up
 from simmerx.runtime.errors import InputError
 
 # Each instance of a part has its own range of labels.

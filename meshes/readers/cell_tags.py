@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from simmerx.meshes.readers.raw_mesh import KINDS, Block, Indices
+from simmerx.meshes.arrays import Indices
+from simmerx.meshes.readers.raw_mesh import KINDS, Block
 from simmerx.model.errors import unknown
 from simmerx.runtime.errors import InputError
 

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simmerx.meshes.arrays import REMESH, Floats, Indices, number_rows
 from simmerx.meshes.quality import folds_and_cracks
 from simmerx.meshes.quality.inverted_cells import made_valid, tangled
 from simmerx.meshes.quality.statistics import simplex_sizes
 from simmerx.meshes.quality.untangle import untangle
 from simmerx.meshes.readers.groups import choose_regions, name_boundaries
-from simmerx.meshes.readers.raw_mesh import KINDS, REMESH, Block, Floats, Indices, RawMesh, damaged, number_rows
+from simmerx.meshes.readers.raw_mesh import KINDS, Block, RawMesh, damaged
 from simmerx.meshes.readers.to_simplices import curve_edges, split_cells, split_faces
 from simmerx.meshes.refinement.analytic_surfaces import Curved
 from simmerx.meshes.serial_mesh import SerialMesh
@@ -62,15 +63,15 @@ def assemble(raw: RawMesh, scale: float, case: "Case", crack_remedy: str | None 
         raw.warnings += folds_and_cracks.cracks(points[facets[outer]], behind, parts, names, crack_remedy)
     boundaries = name_boundaries(raw, facets, outer, case.boundaries)
     mesh = replace(mesh, boundaries=boundaries, warnings=tuple(dict.fromkeys(raw.warnings)))
-    return replace(mesh, ties=tuple(raw.ties), curved=_curved(raw, scale, axes), from_file=raw.drawing is None)
+    return replace(mesh, ties=tuple(raw.ties), curved=_curved(raw, scale, axes), from_file=raw.cad is None)
 
 
 def _curved(raw: RawMesh, scale: float, axes: list[int]) -> Curved | None:
-    if raw.drawing is None:
+    if raw.cad is None:
         return None
     kept = [at for at, blocks in enumerate(raw.on_curved) if blocks and blocks[0].dimension < len(axes)]
     return Curved(
-        replace(raw.drawing, entities=[raw.drawing.entities[at] for at in kept], scale=scale, axes=axes),
+        replace(raw.cad, entities=[raw.cad.entities[at] for at in kept], scale=scale, axes=axes),
         tuple(np.vstack([split_faces(block.corners)[0] for block in raw.on_curved[at]]) for at in kept),
     )
 

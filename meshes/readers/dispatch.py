@@ -16,7 +16,7 @@ from simmerx.meshes.readers.convert import add_facets, assemble, checked, merge_
 from simmerx.meshes.readers.exodus import read_exodus
 from simmerx.meshes.readers.geo import run_script
 from simmerx.meshes.readers.groups import omit_groups
-from simmerx.meshes.readers.isolation import ReaderCrash, apart
+from simmerx.meshes.readers.isolation import ReaderCrash, in_subprocess
 from simmerx.meshes.readers.med import read_med
 from simmerx.meshes.readers.msh import check_msh, read_msh
 from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
@@ -83,7 +83,7 @@ def survey_deck(path: Path) -> tuple[list[Path], bool]:
 def check_sizes(source: Source, case: Case) -> None:
     for path, form in source.paths:
         with reading(path):
-            limit = functools.partial(case.limits.enforce, "file_size", key="geometry", mend="Use a smaller file")
+            limit = functools.partial(case.limits.enforce, "file_size", key="geometry", remedy="Use a smaller file")
             limit(path.stat().st_size)
             for each in sources(path, form):
                 if each.is_file():
@@ -98,10 +98,10 @@ def read_file(source: Source, case: Case) -> SerialMesh:
     request = MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case))
     with reading(path):
         if form in CAD_FORMS.values():
-            raw, scale = apart(read_stl, source, request) if form == "stl" else _read_cad(source, request)
+            raw, scale = in_subprocess(read_stl, source, request) if form == "stl" else _read_cad(source, request)
             return assemble(checked(raw), scale, case, None)
         if form == "geo":
-            raw, scale = apart(run_script, path, source.scaling, request)
+            raw, scale = in_subprocess(run_script, path, source.scaling, request)
             return assemble(omit_groups(checked(raw), source.omit), scale, case)
         raw, arrays = _read_mesh(path, form, source.groups)
         raw = checked(raw)
@@ -121,12 +121,12 @@ def read_file(source: Source, case: Case) -> SerialMesh:
 def _read_cad(source: Source, request: MeshRequest) -> tuple[RawMesh, float]:
     """If gmsh crashes on the assembly, each part is tried alone; if it crashes on a part, that is named."""
     try:
-        return apart(read_cad, source, request)
+        return in_subprocess(read_cad, source, request)
     except ReaderCrash as crash:
         if crash.stage in ("", READING):
             raise
     try:
-        return apart(read_cad, source, request, True)
+        return in_subprocess(read_cad, source, request, True)
     except ReaderCrash as crash:
         if part := re.search(r"'(.*)'", crash.stage):
             raise part_refusal([part[1]], ": it crashed") from None
@@ -138,7 +138,7 @@ def _read_mesh(path: Path, form: str, groups: tuple[str, ...]) -> tuple[RawMesh,
     if form == "xdmf":
         return xdmf.read_xdmf(path, groups)
     if form == "vtk":
-        return apart(read_vtk, path, groups)
+        return in_subprocess(read_vtk, path, groups)
     if form == "msh":
         check_msh(path)
-    return (read_inp(path) if form == "inp" else apart(_READERS[form], path)), []
+    return (read_inp(path) if form == "inp" else in_subprocess(_READERS[form], path)), []

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.readers.cad.meshing import CURVES, MeshRequest, bounds_of, mesh_drawing
-from simmerx.meshes.readers.gmsh_model import read_model, with_drawing
+from simmerx.meshes.readers.gmsh_model import read_model, with_cad_surfaces
 from simmerx.meshes.readers.length_unit import Scaling
 from simmerx.meshes.readers.raw_mesh import RawMesh
-from simmerx.meshes.refinement.cad_surfaces import drawing_of
+from simmerx.meshes.refinement.cad_surfaces import cad_surfaces_of
 from simmerx.runtime.errors import InputError
 
 
@@ -23,4 +23,4 @@ def run_script(path: Path, scaling: Scaling, request: MeshRequest) -> tuple[RawM
             raise InputError("the script draws nothing", "Open it in gmsh, and fix it there.")
         scale = scaling.resolve((), *bounds_of(gmsh))
         mesh_drawing(gmsh, request, scale)
-        return with_drawing(read_model(gmsh), drawing_of(gmsh)), scale
+        return with_cad_surfaces(read_model(gmsh), cad_surfaces_of(gmsh)), scale

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from simmerx.meshes.generate.gmsh_session import gmsh_session
-from simmerx.meshes.readers.isolation import impatiently
+from simmerx.meshes.readers.isolation import time_limit
 from simmerx.meshes.readers.raw_mesh import KINDS, Block, RawMesh, damaged, kind_of, look_up
-from simmerx.meshes.refinement.cad_surfaces import Drawing
+from simmerx.meshes.refinement.cad_surfaces import CadSurfaces
 
 
 def read_with_gmsh(content: bytes, path: Path, ending: str) -> RawMesh:
@@ -19,7 +19,7 @@ def read_with_gmsh(content: bytes, path: Path, ending: str) -> RawMesh:
         # Alone in a folder, since gmsh also runs any script NAME.opt that lies beside a file.
         (copy := Path(folder, f"mesh{ending}")).write_bytes(content)
         try:
-            with impatiently(copy):
+            with time_limit(copy):
                 gmsh.merge(str(copy))
         except Exception as error:  # gmsh raises nothing narrower
             raise damaged(str(error).replace(str(copy), path.name)) from None
@@ -53,13 +53,13 @@ def read_model(gmsh: Any, entities: Collection[tuple[int, int]] | None = None) -
     return raw
 
 
-def with_drawing(raw: RawMesh, drawing: Drawing | None) -> RawMesh:
+def with_cad_surfaces(raw: RawMesh, cad: CadSurfaces | None) -> RawMesh:
     """The mesh, told of the model that it was made from, so that refinement can follow the true shape."""
-    raw.drawing = drawing
+    raw.cad = cad
     by_entity: dict[tuple[int, int | None], dict[str, Block]] = {}
     for block in raw.blocks:
         by_entity.setdefault((block.dimension, block.entity), {})[block.kind] = block
-    raw.on_curved = [list(by_entity.get((at[0], at[1]), {}).values()) for at in (drawing.entities if drawing else ())]
+    raw.on_curved = [list(by_entity.get((at[0], at[1]), {}).values()) for at in (cad.entities if cad else ())]
     return raw
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simmerx.meshes.readers.raw_mesh import KINDS, Block, Floats, Indices, RawMesh, number_rows, position
+from simmerx.meshes.arrays import Floats, Indices, number_rows, position
+from simmerx.meshes.readers.raw_mesh import KINDS, Block, RawMesh
 from simmerx.meshes.readers.to_simplices import split_faces
 from simmerx.meshes.serial_mesh import as_keys
 from simmerx.model.patterns import is_pattern, matches, matching

@@ -28,7 +28,7 @@ class ReaderCrash(InputError):
     stage = ""
 
 
-def apart[T](reader: Callable[..., T], *arguments: Any) -> T:
+def in_subprocess[T](reader: Callable[..., T], *arguments: Any) -> T:
     with tempfile.TemporaryDirectory(prefix="simmerx-") as folder:
         job, answer, log = Path(folder, "job"), Path(folder, "answer"), Path(folder, "log")
         job.write_bytes(pickle.dumps(sys.path) + pickle.dumps((reader, arguments, size_factor())))
@@ -71,7 +71,7 @@ def _run(command: list[str], log: Path) -> tuple[int, str]:
 
 
 @contextlib.contextmanager
-def impatiently(work: Path | Sized) -> Iterator[None]:
+def time_limit(work: Path | Sized) -> Iterator[None]:
     """End the reader's process if it loops for ever on a file, or on a model with these faces."""
     seconds = work.stat().st_size * _SECONDS_PER_BYTE if isinstance(work, Path) else len(work) * _SECONDS_PER_FACE
     signal.setitimer(signal.ITIMER_PROF, _PATIENCE + seconds)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from simmerx.meshes.readers.raw_mesh import Floats
+from simmerx.meshes.arrays import Floats
 from simmerx.model.sections.geometry import AXES
 from simmerx.runtime.errors import InputError
 

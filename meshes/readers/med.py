@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from simmerx.meshes.readers.raw_mesh import Block, Indices, RawMesh
+from simmerx.meshes.arrays import Indices
+from simmerx.meshes.readers.raw_mesh import Block, RawMesh
 from simmerx.model.quantities.units import unit
 from simmerx.runtime.errors import InputError
 

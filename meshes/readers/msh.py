@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from simmerx.meshes.generate.gmsh_session import gmsh_session
-from simmerx.meshes.readers.gmsh_model import read_with_gmsh, with_drawing
+from simmerx.meshes.readers.gmsh_model import read_with_gmsh, with_cad_surfaces
 from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
 from simmerx.meshes.refinement.cad_surfaces import without_comment
 from simmerx.runtime.errors import InputError
@@ -30,7 +30,7 @@ def check_msh(path: Path) -> None:
 
 
 def read_msh(path: Path) -> RawMesh:
-    content, drawing = without_comment(path.read_bytes().removeprefix(_BOM).lstrip())
+    content, cad = without_comment(path.read_bytes().removeprefix(_BOM).lstrip())
     if not content.startswith(b"$MeshFormat"):
         raise damaged("it changed while it was read")
     if content.split(maxsplit=3)[2] == b"0":
@@ -38,7 +38,7 @@ def read_msh(path: Path) -> RawMesh:
     if content.startswith(b"$MeshFormat\n2"):
         with gmsh_session():
             content = _entities_by_group(content)
-    return with_drawing(read_with_gmsh(content, path, ".msh"), drawing)
+    return with_cad_surfaces(read_with_gmsh(content, path, ".msh"), cad)
 
 
 def _entities_by_group(content: bytes) -> bytes:

@@ -4,16 +4,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simmerx.meshes.refinement.cad_surfaces import Drawing
-from simmerx.meshes.serial_mesh import sort_rows
+from simmerx.meshes.arrays import Floats, Indices
+from simmerx.meshes.refinement.cad_surfaces import CadSurfaces
 from simmerx.runtime.errors import InputError
-
-type Indices = NDArray[np.int64]
-type Floats = NDArray[np.float64]
-
-REMESH = "Repair the mesh in the program that made it."
 
 
 class Kind(NamedTuple):
@@ -84,7 +78,7 @@ class RawMesh:
     ties: list[tuple[str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # The model that was meshed, if it is known, and the cells of each of its curved entities.
-    drawing: Drawing | None = None
+    cad: CadSurfaces | None = None
     on_curved: list[list[Block]] = field(default_factory=list)
 
 
@@ -115,15 +109,3 @@ def look_up(labels: Indices, wanted: Indices, what: str) -> Indices:
     if missing.any() or (found == len(labels)).any():
         raise damaged(f"{what} {wanted[missing].flat[0] % 2**40 if missing.any() else -1} is used but not defined")
     return order[found]
-
-
-def number_rows(rows: Indices) -> tuple[Indices, Indices]:
-    """The first row of each set of nodes, and each row's number among those."""
-    order, starts = sort_rows(np.sort(rows, axis=1))
-    numbers = np.empty(len(rows), dtype=np.int64)
-    numbers[order] = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows)))
-    return np.minimum.reduceat(order, starts), numbers
-
-
-def position(point: Floats) -> str:
-    return f"({', '.join(f'{value + 0.0:.4g}' for value in point.round(12))}) m"

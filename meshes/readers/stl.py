@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simmerx.meshes.arrays import Floats, Indices, number_rows, position
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.quality.folds_and_cracks import connected_parts
 from simmerx.meshes.quality.inverted_cells import determinants
@@ -17,7 +18,7 @@ from simmerx.meshes.readers.cad.metadata import usable_name
 from simmerx.meshes.readers.cad.parts import distinct, omitted_names
 from simmerx.meshes.readers.cad.solids import part_refusal
 from simmerx.meshes.readers.gmsh_model import read_model
-from simmerx.meshes.readers.raw_mesh import Floats, Indices, RawMesh, concatenated, damaged, number_rows, position
+from simmerx.meshes.readers.raw_mesh import RawMesh, concatenated, damaged
 from simmerx.meshes.readers.source import Source
 from simmerx.meshes.serial_mesh import GMSH_EDGES
 from simmerx.runtime.errors import InputError
@@ -99,7 +100,7 @@ def _solids(path: Path) -> list[tuple[str, Floats]]:
     binary = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
     texts = [] if binary else re.findall(rb"(?is)(solid([^\r\n]*).*?endsolid)", content)
     solids = []
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, np.errstate(over="ignore"):  # meshio tries text as binary first
         for text, name in [(content, b"")] if binary else texts:
             (copy := Path(folder, "solid.stl")).write_bytes(text if binary else text.lower().ljust(100) + b"\n")
             if (mesh := meshio.stl.read(copy)).cells:

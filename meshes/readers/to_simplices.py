@@ -6,8 +6,9 @@ from one apex over its faces.
 
 import numpy as np
 
+from simmerx.meshes.arrays import Floats, Indices
 from simmerx.meshes.quality.inverted_cells import determinants
-from simmerx.meshes.readers.raw_mesh import KINDS, Block, Floats, Indices
+from simmerx.meshes.readers.raw_mesh import KINDS, Block
 from simmerx.meshes.serial_mesh import GMSH_EDGES
 
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from simmerx.meshes.arrays import Indices
 from simmerx.meshes.readers.cell_tags import choose_array, tagged_blocks, whole_numbers
-from simmerx.meshes.readers.raw_mesh import KINDS, Block, Indices, RawMesh, damaged
+from simmerx.meshes.readers.raw_mesh import KINDS, Block, RawMesh, damaged
 from simmerx.runtime.errors import InputError
 
 _TYPES = {

@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from simmerx.meshes.arrays import Indices
 from simmerx.meshes.readers.cell_tags import choose_array, tagged_blocks, whole_numbers
-from simmerx.meshes.readers.raw_mesh import Indices, RawMesh, damaged
+from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
 from simmerx.runtime.errors import InputError
 
 # XDMF's name: its number in a mixed topology, the kind, and the nodes.

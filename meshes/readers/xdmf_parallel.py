@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simmerx.meshes.arrays import REMESH, Indices
 from simmerx.meshes.distribute import cell_facets, connect
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.quality.folds_and_cracks import cracks
@@ -13,7 +14,7 @@ from simmerx.meshes.readers.cell_tags import choose_array, require_arrays, whole
 from simmerx.meshes.readers.convert import JOIN_MESHES, padded, spanned_axes
 from simmerx.meshes.readers.dispatch import check_sizes, reading
 from simmerx.meshes.readers.groups import in_order, respell
-from simmerx.meshes.readers.raw_mesh import KINDS, REMESH, Indices, damaged
+from simmerx.meshes.readers.raw_mesh import KINDS, damaged
 from simmerx.meshes.readers.source import Source
 from simmerx.meshes.readers.xdmf import Array, Grid, read_grids
 from simmerx.meshes.selection.boxes import exterior_facets

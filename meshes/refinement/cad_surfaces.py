@@ -30,7 +30,7 @@ _STATEMENT = re.compile(
 
 
 @dataclass(frozen=True)
-class Drawing:
+class CadSurfaces:
     """OpenCASCADE's part of the model, the part in gmsh's own kernel, and where each curved entity lies."""
 
     brep: str
@@ -71,7 +71,7 @@ class Drawing:
             return np.full_like(points, np.nan)
 
 
-def drawing_of(gmsh: Any) -> Drawing:
+def cad_surfaces_of(gmsh: Any) -> CadSurfaces:
     """The curved geometry of gmsh's current model."""
     entities = _curved_entities(gmsh)
     in_occ = set(gmsh.model.occ.getEntities()) if entities else set()
@@ -83,18 +83,18 @@ def drawing_of(gmsh: Any) -> Drawing:
             return path.read_text(errors="replace")
 
         brep = written("brep") if True in kernels else ""
-        return Drawing(brep, _statements(written("geo_unrolled")) if False in kernels else "", entities)
+        return CadSurfaces(brep, _statements(written("geo_unrolled")) if False in kernels else "", entities)
 
 
-def as_comment(drawing: Drawing) -> bytes:
+def as_comment(cad: CadSurfaces) -> bytes:
     """The geometry as a comment section, to append to a .msh file."""
-    text = json.dumps([drawing.brep, drawing.script, drawing.entities])
+    text = json.dumps([cad.brep, cad.script, cad.entities])
     return _NOTE + base64.b64encode(text.encode()) + b"\n$EndComments\n"
 
 
-def without_comment(content: bytes) -> tuple[bytes, Drawing | None]:
+def without_comment(content: bytes) -> tuple[bytes, CadSurfaces | None]:
     mesh, found, comment = content.partition(_NOTE)
-    return mesh, Drawing(*json.loads(base64.b64decode(comment.split()[0]))) if found else None
+    return mesh, CadSurfaces(*json.loads(base64.b64decode(comment.split()[0]))) if found else None
 
 
 def _statements(script: str) -> str:

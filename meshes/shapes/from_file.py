@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from simmerx.model.case import Case
 
 
-class ForeignShape(Shape):
+class ImportedShape(Shape):
     """A geometry whose faces may have no names, and so gets some that every body has."""
 
     names_its_faces = False
@@ -42,7 +42,7 @@ class ForeignShape(Shape):
         return tuple(frozenset(names) for names in sections), laws
 
 
-class FileGeometry(ForeignShape):
+class FileGeometry(ImportedShape):
     """A CAD file or a mesh as a case's geometry.
 
     Args:

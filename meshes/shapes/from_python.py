@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 from pydantic import AfterValidator, Field, PlainValidator
 
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
-from simmerx.meshes.refinement.cad_surfaces import as_comment, drawing_of
+from simmerx.meshes.refinement.cad_surfaces import as_comment, cad_surfaces_of
 from simmerx.meshes.serial_mesh import SerialMesh
-from simmerx.meshes.shapes.from_file import FileGeometry, ForeignShape
+from simmerx.meshes.shapes.from_file import FileGeometry, ImportedShape
 from simmerx.model.laminar_checks import has_laminar_flow
 from simmerx.model.parsing.field_types import Measured, read_quantity
 from simmerx.model.quantities.units import parse_quantity
@@ -35,8 +35,8 @@ def from_gmsh(*, unit: str, **keys: Any) -> Geometry:
     import gmsh
 
     if not gmsh.isInitialized() or not gmsh.model.getEntities():
-        mend = "Draw and synchronize the model first, and call gmsh.finalize() afterwards."
-        raise InputError("gmsh has no model", mend, "geometry")
+        remedy = "Draw and synchronize the model first, and call gmsh.finalize() afterwards."
+        raise InputError("gmsh has no model", remedy, "geometry")
     if not len(gmsh.model.mesh.getElementTypes(dimension := gmsh.model.getDimension())):
         degree = gmsh.option.getNumber("Mesh.ElementOrder")
         gmsh.model.mesh.generate(dimension)
@@ -50,7 +50,7 @@ def from_gmsh(*, unit: str, **keys: Any) -> Geometry:
         finally:
             for name, value in earlier.items():
                 gmsh.option.setNumber(name, value)
-        content = Path(folder, "model.msh").read_bytes() + as_comment(drawing_of(gmsh))
+        content = Path(folder, "model.msh").read_bytes() + as_comment(cad_surfaces_of(gmsh))
     return FileGeometry(file=kept_in_cache(content), unit=unit, **keys)
 
 
@@ -68,7 +68,7 @@ def kept_in_cache(content: bytes) -> Path:
     return path
 
 
-class FunctionShape(ForeignShape):
+class FunctionShape(ImportedShape):
     function: ClassVar[Callable[..., object]]
 
     axisymmetric: bool = False
@@ -80,7 +80,7 @@ class FunctionShape(ForeignShape):
     def serial_mesh(self, case: "Case") -> SerialMesh:
         from simmerx.meshes.readers.cad.meshing import CURVES, MeshRequest, mesh_drawing
         from simmerx.meshes.readers.convert import assemble, checked
-        from simmerx.meshes.readers.gmsh_model import read_model, with_drawing
+        from simmerx.meshes.readers.gmsh_model import read_model, with_cad_surfaces
 
         with gmsh_session() as gmsh:
             set_options(CURVES)
@@ -88,10 +88,10 @@ class FunctionShape(ForeignShape):
                 **{name: getattr(self, name) for name in inspect.signature(type(self).function).parameters}
             )
             if not gmsh.isInitialized() or not gmsh.model.getEntities():
-                mend = "Call synchronize() after drawing, and neither gmsh.initialize() nor gmsh.finalize()."
-                raise InputError(f"the shape '{self.shape_name}' drew nothing", mend, "geometry")
+                remedy = "Call synchronize() after drawing, and neither gmsh.initialize() nor gmsh.finalize()."
+                raise InputError(f"the shape '{self.shape_name}' drew nothing", remedy, "geometry")
             mesh_drawing(gmsh, MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case)), 1.0)
-            raw = with_drawing(read_model(gmsh), drawing_of(gmsh))
+            raw = with_cad_surfaces(read_model(gmsh), cad_surfaces_of(gmsh))
         return assemble(checked(raw), 1.0, case, "Join them with gmsh.model.occ.fragment.")
 
 

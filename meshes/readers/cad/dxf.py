@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from simmerx.meshes.arrays import Floats
 from simmerx.meshes.generate.gmsh_session import set_options
 from simmerx.meshes.readers.cad.meshing import Entity
 from simmerx.meshes.readers.cad.parts import FaceNames
 from simmerx.meshes.readers.cad.units import MILLIMETRE
-from simmerx.meshes.readers.raw_mesh import Floats, damaged
+from simmerx.meshes.readers.raw_mesh import damaged
 from simmerx.runtime.errors import InputError
 
 _OUTLINES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "LWPOLYLINE", "POLYLINE", "SPLINE")

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simmerx.meshes.arrays import Floats
 from simmerx.meshes.generate.gmsh_session import set_options
 from simmerx.meshes.readers.gmsh_model import read_model
-from simmerx.meshes.readers.raw_mesh import Floats, RawMesh, concatenated
+from simmerx.meshes.readers.raw_mesh import RawMesh, concatenated
 from simmerx.model.sections.limits import Limits
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.progress import report_progress
@@ -235,8 +236,8 @@ def _mesh_surfaces(gmsh: Any, bodies: list[Entity], size: float, per_circle: int
 def _radius(gmsh: Any, face: int) -> float:
     """The face's typical radius of curvature."""
     low, high = gmsh.model.getParametrizationBounds(2, face)
-    shares = np.array([(u, v) for u in (0.2, 0.5, 0.8) for v in (0.2, 0.5, 0.8)])
-    most, least, _, _ = gmsh.model.getPrincipalCurvatures(face, (low + shares * (high - low)).ravel())
+    fractions = np.array([(u, v) for u in (0.2, 0.5, 0.8) for v in (0.2, 0.5, 0.8)])
+    most, least, _, _ = gmsh.model.getPrincipalCurvatures(face, (low + fractions * (high - low)).ravel())
     curvature = float(np.median(np.maximum(np.abs(most), np.abs(least))))
     return 1 / curvature if curvature > 0 else math.inf
 

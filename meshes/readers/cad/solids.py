@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from simmerx.meshes.arrays import position
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.readers.cad.dxf import draw_section
 from simmerx.meshes.readers.cad.fusing import Joined, Overlap, is_deep, is_worth_fusing, join
@@ -19,11 +20,11 @@ from simmerx.meshes.readers.cad.metadata import Step, colour_number
 from simmerx.meshes.readers.cad.parts import FaceNames, Part, find_parts, label
 from simmerx.meshes.readers.cad.sewing import healed
 from simmerx.meshes.readers.cad.units import MILLIMETRE, iges_units, step_units
-from simmerx.meshes.readers.gmsh_model import with_drawing
-from simmerx.meshes.readers.isolation import impatiently
-from simmerx.meshes.readers.raw_mesh import RawMesh, damaged, position
+from simmerx.meshes.readers.gmsh_model import with_cad_surfaces
+from simmerx.meshes.readers.isolation import time_limit
+from simmerx.meshes.readers.raw_mesh import RawMesh, damaged
 from simmerx.meshes.readers.source import Source
-from simmerx.meshes.refinement.cad_surfaces import drawing_of
+from simmerx.meshes.refinement.cad_surfaces import cad_surfaces_of
 from simmerx.model.sections.geometry import default_fit
 from simmerx.runtime.errors import InputError
 from simmerx.runtime.progress import report_progress
@@ -55,7 +56,7 @@ def read_cad(source: Source, request: MeshRequest, careful: bool = False) -> tup
         low, high = bounds_of(gmsh)
         fit = (source.fit or default_fit(scale * (high - low))) / scale
         raw = _Assembly(gmsh, parts, reload, request, scale, fit).mesh(careful)
-        raw = with_drawing(raw, drawing_of(gmsh))
+        raw = with_cad_surfaces(raw, cad_surfaces_of(gmsh))
         numbers = {each: at for d in (1, 2) for at, each in enumerate(gmsh.model.getEntities(d), 1)}
     # Fusing leaves gaps in gmsh's numbers.
     raw.blocks = [replace(block, entity=numbers.get((block.dimension, block.entity))) for block in raw.blocks]
@@ -72,7 +73,7 @@ def _loader(
     text = path.read_bytes().removeprefix(b"\xef\xbb\xbf").decode("latin-1")
     names_by_colour: dict[int, tuple[str, str]] = {}
     stated: set[float] = set()
-    with impatiently(path):
+    with time_limit(path):
         if form == "step":
             step = Step.of(text)
             step.check()
@@ -86,7 +87,7 @@ def _loader(
 
     def load() -> FaceNames:
         try:
-            with impatiently(copy):
+            with time_limit(copy):
                 gmsh.model.occ.importShapes(str(copy), highestDimOnly=False)
         except Exception as error:  # gmsh raises nothing narrower
             raise damaged(str(error).replace(str(copy), path.name)) from None
@@ -157,7 +158,7 @@ class _Assembly:
         self._start_again()
         self._fresh = False
         report_progress(f"Fitting {len(self._parts)} parts together", 0.1 if not loose else 0.3)
-        with impatiently(self._gmsh.model.getEntities(2)):
+        with time_limit(self._gmsh.model.getEntities(2)):
             return join(self._gmsh, self._parts, loose, cuts, self._fit)
 
     def _mesh(self, joined: Joined, careful: bool = False) -> RawMesh | dict[int, Failure]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simmerx import InputError
-from simmerx.meshes.readers.isolation import apart
+from simmerx.meshes.readers.isolation import in_subprocess
 from support.geometry import volumes
 from support.imports import bricks, deck, drawing, read, refusal, two_boxes
 
@@ -51,7 +51,7 @@ def test_a_gmsh_mesh_that_lacks_some_elements(meshes, tmp_path):
 
 def test_a_reader_that_crashes_gives_an_error():
     with pytest.raises(InputError, match="its reader crashed"):
-        apart(os.abort)
+        in_subprocess(os.abort)
 
 
 def test_missing_unknown_and_oversized_files(meshes, tmp_path):
