@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from simmerx.meshes.shapes.oven import Oven
     from simmerx.meshes.shapes.pan import Pan
     from simmerx.meshes.shapes.tank import Tank
+    from simmerx.meshes.shapes.thermoblock import Thermoblock
     from simmerx.meshes.shapes.washer import Washer
     from simmerx.model.case import Case
     from simmerx.model.files.toml import load
@@ -66,6 +67,7 @@ _MODULES = {
     "meshes.shapes.kettle": ("Kettle",),
     "meshes.shapes.pan": ("Pan",),
     "meshes.shapes.tank": ("Tank",),
+    "meshes.shapes.thermoblock": ("Thermoblock",),
     "meshes.shapes.washer": ("Washer",),
     "meshes.shapes.from_python": ("from_gmsh", "register_shape"),
     "model.sections.regions": ("Contact", "Region"),
@@ -136,6 +138,7 @@ __all__ = [
     "StopWhen",
     "Sweep",
     "Tank",
+    "Thermoblock",
     "Thermostat",
     "Time",
     "Washer",

@@ -192,7 +192,9 @@ class Solver:
             release_memory()
             jacobian = Jacobian(system)
             release_memory()
-            methods = methods_for(system.layout, space.dimension if space else 0, local, system.indefinite)
+            methods = methods_for(
+                system.layout, space.dimension if space else 0, local, system.indefinite, advective=system.advective
+            )
             coarse = functools.partial(interpolation, space, system.layout) if space and space.order == 2 else None
             self._matrices = key, jacobian, LinearSolver(system.layout, jacobian.pattern, methods, coarse)
         _, jacobian, linear = self._matrices

@@ -115,7 +115,7 @@ class Checkpoints:
 
     def start(self, run: "Transient") -> bool:
         """Set the run to the checkpoint, if that is of this solve."""
-        from simmerx.solvers.stepping.restart_state import OtherMesh, restore
+        from simmerx.solvers.stepping.restart_state import OtherMesh, carry_over, restore
 
         for number in self._handlers:
             signal.signal(number, self._note_signal)
@@ -126,13 +126,22 @@ class Checkpoints:
         def pieces() -> Iterator[dict[str, NDArray]]:
             return (self._arrays(f"rank-{rank}", saved["generation"]) for rank in range(saved["ranks"]))
 
+        # Format 1 solved a flow on linear elements, and on meshes of their own.
+        transfer = saved["format"] == 1 and self._case.has_flow
         try:
-            restore(run, saved["run"], self._arrays("history", saved["generation"]), pieces())
+            (carry_over if transfer else restore)(
+                run, saved["run"], self._arrays("history", saved["generation"]), pieces()
+            )
         except OtherMesh:
             if not self.attempt:
                 raise self._refusal("is of another mesh") from None
             return False
         self.restored = True
+        if transfer:
+            self.warnings.append(
+                f"The checkpoint's first {run.time:.6g} s were solved by an earlier release, whose flows exchange too "
+                "much heat with warm walls. Its field was carried over to this mesh; for full accuracy, start afresh."
+            )
         if keys := [*self._case.functions, *self._terms]:
             self.warnings.append(
                 f"{', '.join(keys)}: a Python function cannot be fully checked against a checkpoint. Its code and the "

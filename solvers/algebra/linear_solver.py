@@ -22,7 +22,8 @@ _LARGEST_NATIVE = {0: 10**9, 1: 10**9, 2: 40_000, 3: 3_000}
 # Up to here it is quicker for every rank to solve the whole system than to wait for the others.
 _LARGEST_REDUNDANT = 3_000
 # To gain three digits, before a method gives way.
-_ITERATIONS = {"ilu": 80, "multigrid": 400}
+_ITERATIONS = {"ilu": 80, "patient ilu": 600, "multigrid": 400}
+_PATIENT_RESTART = 150  # vectors that GMRES keeps: with few, it stalls on conduction in a solid
 # Multigrid is slow on the flat cells of thin walls, which are cheap to factorise.
 _LARGEST_THIN, _THIN_ITERATIONS = 50_000, 20
 # MUMPS's spare memory, in per cent of its estimate; and its codes for having too little.
@@ -35,12 +36,18 @@ class LinearFailure(ArithmeticError):
 
 
 def methods_for(
-    layout: Layout, dimension: int, local: bool, indefinite: bool = False, volatile: bool = False
+    layout: Layout,
+    dimension: int,
+    local: bool,
+    indefinite: bool = False,
+    volatile: bool = False,
+    advective: bool = False,
 ) -> list[str]:
     """The methods to try, cheapest first.
 
     `local` says that storage or flow may outweigh conduction, so that an incomplete factorisation can do. An
-    `indefinite` matrix needs pivoting, and a `volatile` one is factorised for nearly every solve.
+    `indefinite` matrix needs pivoting, and a `volatile` one is factorised for nearly every solve. On an `advective`
+    one multigrid may diverge.
     """
     size = layout.global_size
     has_options = f"-{_PREFIX}" in os.environ.get("PETSC_OPTIONS", "")
@@ -53,7 +60,7 @@ def methods_for(
         direct = ["native" if layout.serial else "redundant", "mumps"]
     costly = dimension == 3 or (dimension == 2 and volatile)
     cheap = ["ilu"] if local and size > (_LARGEST_NATIVE[3] if costly else _LARGEST_DIRECT[dimension]) else []
-    return cheap + (["multigrid"] if size > _LARGEST_DIRECT[dimension] else []) + direct
+    return cheap + (["patient ilu" if advective else "multigrid"] if size > _LARGEST_DIRECT[dimension] else []) + direct
 
 
 class LinearSolver:
@@ -173,6 +180,8 @@ class LinearSolver:
                 self._set_multigrid(preconditioner)
             else:
                 preconditioner.setType("ilu" if self.layout.serial else "bjacobi")
+            if method == "patient ilu":
+                krylov.setGMRESRestart(_PATIENT_RESTART)
         elif method == "redundant":
             krylov.setType("preonly")
             preconditioner.setType(method)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.equations.system import System
+from simmerx.solvers.fem.scattered import interpolate_scattered
 from simmerx.solvers.stepping.transient import Transient
 from simmerx.solvers.stepping.trbdf2 import Trend
 
@@ -72,11 +73,7 @@ def restore(run: Transient, data: Mapping[str, Any], histories: Arrays, pieces: 
         values[system.blocks[name].rows] = rows
     if layout.norm(values[:, 0]) == np.inf:
         raise OtherMesh
-    for name, each in run.stateful.items():
-        if name in data["states"]:
-            each.restore(data["states"][name])
-    for columns, name in ((run.history, "outputs"), (run.node_history, "nodes")):
-        columns.update({key: array("d", column) for key, column in zip(columns, histories[name], strict=True)})
+    _restore_past(run, data, histories)
     run.energies, run.contents = energies, contents if added else run.contents
     if system.feedback is not None:
         system.feedback.energies = energies
@@ -89,6 +86,35 @@ def restore(run: Transient, data: Mapping[str, Any], histories: Arrays, pieces: 
     run.state = replace(state, change=change, rates=rates, gross=data["gross_rate"])
     run.previous = Trend(slope, bend) if data["smooth"] and not added else None
     run.pending = run.events.pending(run.read(run.state, run.energies, run.time, commit=True))
+
+
+def carry_over(run: Transient, data: Mapping[str, Any], histories: Arrays, pieces: Iterable[Arrays]) -> None:
+    """Like `restore`, from temperatures that were saved on another mesh of the same body. The heat is conserved."""
+    system, space, T = run.system, run.system.space, run.state.unknowns.copy()
+    assert space is not None
+    saved, contents = np.vstack([piece[_FIELD] for piece in pieces]), run.contents
+    T[: space.field_size] = interpolate_scattered(saved[:, :-_COLUMNS], saved[:, -_COLUMNS], space.points)
+    for name, row in system.node_rows.items():
+        T[row] = data["nodes"][name][0]
+    _restore_past(run, data, histories)
+    run.energies, run.contents = _by_account(system, data["accounts"], np.array([data["energies"]]))[0], contents
+    gained = run.energies @ [each.counted and each.source is None for each in system.accounts]
+    T, cells, steep = system.imposed(T, run.time), space.cell_unknowns, np.zeros(len(T))
+    # The interpolation errs where the field is steep, so the heat that it has lost goes there.
+    np.maximum.at(steep, cells, np.ptp(T[cells], axis=1, keepdims=True) + 1e-6)
+    steep = system.layout.combined(steep, "max") * ~system.held
+    for _ in range(4):
+        now, nudged = (sum(run.stored(each).values()) for each in (T, T + 1e-3 * steep))
+        T = T + 1e-3 * steep * (gained - now) / (nudged - now)
+    run._restart(T)
+
+
+def _restore_past(run: Transient, data: Mapping[str, Any], histories: Arrays) -> None:
+    for name, each in run.stateful.items():
+        if name in data["states"]:
+            each.restore(data["states"][name])
+    for columns, name in ((run.history, "outputs"), (run.node_history, "nodes")):
+        columns.update({key: array("d", column) for key, column in zip(columns, histories[name], strict=True)})
 
 
 def _by_account(system: System, keys: list[str], saved: NDArray) -> NDArray:
