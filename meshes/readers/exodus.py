@@ -22,9 +22,9 @@ def read_exodus(path: Path) -> RawMesh:
     reader.SetApplyDisplacements(False)
     reader.UpdateInformation()
     sorts = {"Element Blocks": reader.ELEM_BLOCK, "Side Sets": reader.SIDE_SET, "Node Sets": reader.NODE_SET}
-    for sort in sorts.values():
-        for index in range(reader.GetNumberOfObjects(sort)):
-            reader.SetObjectStatus(sort, index, 1)
+    for each in sorts.values():
+        for index in range(reader.GetNumberOfObjects(each)):
+            reader.SetObjectStatus(each, index, 1)
     whole, raw = updated(reader), RawMesh(np.empty((0, 3)), [])
     for at in range(whole.GetNumberOfBlocks()):
         if (sort := sorts.get(whole.GetMetaData(at).Get(whole.NAME()))) is None:

@@ -139,7 +139,7 @@ def name_boundaries(raw: RawMesh, facets: Indices, outer: np.ndarray, wanted: Co
     listed |= {name: _covered_faces(cells, nodes, len(raw.points)) for name, nodes in node_sets.items()}
     rows = {name: np.vstack(parts) for name, parts in listed.items() if parts}
 
-    named = np.zeros(max(facets.max(), *(each.max(initial=0) for each in rows.values()), 0) + 1, dtype=bool)
+    named = np.zeros(1 + max(int(each.max(initial=0)) for each in (facets, *rows.values())), dtype=bool)
     for each in rows.values():
         named[each] = True
     candidates = np.logical_and.reduce(named[facets.T])

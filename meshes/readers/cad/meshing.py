@@ -81,14 +81,13 @@ def mesh_solids(
     choices = (_PER_CIRCLE_IF_LAMINAR,) if request.laminar and dimension == 2 else _PER_CIRCLE[dimension]
     meshes, failures = [RawMesh(np.empty((0, 3)), [])], dict[Entity, Failure]()
     volumes: dict[str, float] = {}
-    # After an error gmsh goes on to the next body, and curves the cells, only if it may not raise.
+    # After an error gmsh goes on to the next face, and curves the cells, only if it may not raise.
     set_options({"Mesh.MeshOnlyVisible": 1, "General.AbortOnError": 0})
     for shrink, algorithm in _ATTEMPTS:
         failures = {}
         for batch in [[cluster] for cluster in clusters] if singly else [clusters] * bool(clusters):
-            bodies = [body for cluster in batch for body in cluster]
             set_options({"Mesh.Algorithm": algorithm})
-            failures |= _generate(gmsh, bodies, size, shrink, most_facets, choices)
+            failures |= _generate(gmsh, batch, size, shrink, most_facets, choices)
             if sound := [body for cluster in batch if not failures.keys() & cluster for body in cluster]:
                 report_progress("Curving the cells", 0.9)
                 model.mesh.setOrder(2 if request.curved else 1)
@@ -106,9 +105,10 @@ def mesh_solids(
 
 
 def _generate(
-    gmsh: Any, bodies: list[Entity], size: float, shrink: float, most_facets: float, choices: tuple[int, ...]
+    gmsh: Any, clusters: list[list[Entity]], size: float, shrink: float, most_facets: float, choices: tuple[int, ...]
 ) -> dict[Entity, Failure]:
-    """Mesh these bodies alone, and give those that failed. `choices` are numbers of edges around a circle."""
+    """Mesh these clusters alone, and give the bodies that failed. `choices` are numbers of edges around a circle."""
+    bodies = [body for cluster in clusters for body in cluster]
     model, dimension = gmsh.model, gmsh.model.getDimension()
     model.setVisibility(model.getEntities(), 0)
     model.setVisibility(bodies, 1, recursive=True)
@@ -121,8 +121,19 @@ def _generate(
         if len(model.mesh.getElementsByType(2)[0]) < most_facets:
             break
     report_progress(f"Filling {what} with cells", 0.7)
-    model.mesh.generate(dimension)
-    return {body: failure for body in bodies if (failure := _failure(gmsh, body))}
+    failures: dict[Entity, Failure] = {}
+    pending = sorted(clusters, key=min)
+    while pending:
+        model.mesh.generate(dimension)
+        # gmsh stops at the first cluster that fails. That one is hidden, and the rest are filled where they are empty.
+        found = [{body: failure for body in cluster if (failure := _failure(gmsh, body))} for cluster in pending]
+        pending = [cluster for cluster, own in zip(pending, found, strict=True) if own]
+        if pending:
+            failures |= next(filter(None, found))
+            model.setVisibility(pending.pop(0), 0, recursive=True)
+            set_options({"Mesh.MeshOnlyEmpty": 1})
+    set_options({"Mesh.MeshOnlyEmpty": 0})
+    return failures
 
 
 def _failure(gmsh: Any, body: Entity) -> Failure | None:

@@ -143,6 +143,21 @@ def test_a_part_that_cannot_be_meshed_is_named_and_can_be_left_out(tmp_path, mon
     assert read(path, omit=["2"], sections=COARSE).region_names == ("1",)
 
 
+def test_only_the_part_that_failed_is_meshed_again(tmp_path, monkeypatch):
+    real, meshed = meshing._mesh_surfaces, []
+
+    def with_a_spike_at_first(gmsh, bodies, *sizes):
+        real(gmsh, bodies, *sizes)
+        if not meshed:  # a node of the first part goes right through its opposite face
+            gmsh.model.mesh.setNode(gmsh.model.mesh.getNodes(2, 5)[0][0], [10, 10, 30], [])
+        meshed.append(len(bodies))
+
+    monkeypatch.setattr(meshing, "_mesh_surfaces", with_a_spike_at_first)
+    domain = read(boxes(tmp_path / "three.step", BASE, (0, 0, 4.99, 4, 4, 4), (9, 0, 4.99, 4, 4, 4)), sections=COARSE)
+    assert meshed == [3, 1]
+    assert volumes(domain) == pytest.approx({"1": 2e-6, "2": 64e-9, "3": 64e-9})
+
+
 def test_a_law_on_a_face_that_is_covered_all_over_is_refused(tmp_path):
     air = {"convection": {"h": 5, "ambient": "300 K"}}
     path = boxes(tmp_path / "stack.step", BASE, (0, 0, 5, 20, 20, 5))
