@@ -12,7 +12,7 @@ from simmerx.meshes.domain import Domain
 from simmerx.meshes.quality.inverted_cells import made_valid
 from simmerx.meshes.refinement.entity_labels import Classification, classify
 from simmerx.meshes.selection.imprint import cut_along
-from simmerx.meshes.serial_mesh import SerialMesh
+from simmerx.meshes.serial_mesh import SerialMesh, Sheets
 from simmerx.model.sections.geometry import Box
 from simmerx.runtime.mpi import Comm, together
 
@@ -34,6 +34,7 @@ class _Part:
     warnings: tuple[str, ...]
     curved: bool
     ties: tuple[tuple[str, str], ...]
+    sheets: Sheets | None
 
 
 def distribute(
@@ -69,6 +70,7 @@ def distribute(
         part.warnings,
         classification=classification,
         ties=part.ties,
+        sheets=part.sheets,
     )
 
 
@@ -186,6 +188,7 @@ def _split(mesh: SerialMesh, partition: list[NDArray]) -> list[_Part]:
             mesh.warnings,
             mesh.curved is not None and any(map(len, mesh.curved.simplices)),
             mesh.ties,
+            mesh.sheets,
         )
         for owned, points in zip(partition, np.array_split(mesh.points[used], len(partition)), strict=True)
     ]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
 
     from simmerx.meshes.refinement.entity_labels import Classification
+    from simmerx.meshes.serial_mesh import Sheets
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,5 +40,6 @@ class Domain:
     classification: "Callable[[], Classification] | None" = None
     # Pairs of boundaries that the file ties together.
     ties: tuple[tuple[str, str], ...] = ()
+    sheets: "Sheets | None" = None
     # How the parts meet. None for a single part, and for a built-in shape, whose parts are all fused.
     assembly: Assembly | None = None

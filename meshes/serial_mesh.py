@@ -25,6 +25,15 @@ SIDES = {
 
 
 @dataclass(frozen=True, eq=False)
+class Sheets:
+    """Regions that are one cell thick, and have one temperature through that thickness."""
+
+    regions: tuple[str, ...]
+    # (lines, 2, 3): the two ends of a line through the thickness, at each node of the surface.
+    lines: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
 class SerialMesh:
     """Simplices of degree 1 or 2, in metres. Cells may have either orientation, and points may be unused."""
 
@@ -46,6 +55,7 @@ class SerialMesh:
     cuts: tuple[tuple[int, float], ...] = ()
     # Pairs of boundaries that the file ties together.
     ties: tuple[tuple[str, str], ...] = ()
+    sheets: Sheets | None = None
 
     @property
     def dimension(self) -> int:

@@ -195,7 +195,9 @@ class Solver:
             methods = methods_for(
                 system.layout, space.dimension if space else 0, local, system.indefinite, advective=system.advective
             )
-            coarse = functools.partial(interpolation, space, system.layout) if space and space.order == 2 else None
+            # A sheet's unknown may be a vertex's and an edge's at once.
+            nested = space is not None and space.order == 2 and space.domain.sheets is None
+            coarse = functools.partial(interpolation, space, system.layout) if space and nested else None
             self._matrices = key, jacobian, LinearSolver(system.layout, jacobian.pattern, methods, coarse)
         _, jacobian, linear = self._matrices
         if around is not None and not self._exact_factors:

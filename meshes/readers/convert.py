@@ -27,6 +27,12 @@ JOIN_MESHES = "To join them, set geometry.fit, or geometry.merge_nodes = true wh
 
 def assemble(raw: RawMesh, scale: float, case: "Case", crack_remedy: str | None = JOIN_MESHES) -> SerialMesh:
     """The checked mesh; `scale` is in metres per unit of the raw points. With no remedy, cracks are not looked for."""
+    sheets = None
+    if any(region.thickness for region in case.regions.values()):
+        from simmerx.meshes.readers.sheets import thickened
+
+        raw, sheets = thickened(raw, scale, case)
+        crack_remedy = None if sheets else crack_remedy  # a sheet is joined by its middle, which has no node yet
     dimension = max(block.dimension for block in raw.blocks)
     blocks = [block for block in raw.blocks if block.dimension == dimension]
     used = raw.points[np.flatnonzero(np.bincount(np.concatenate([block.corners.ravel() for block in blocks])))]
@@ -62,7 +68,7 @@ def assemble(raw: RawMesh, scale: float, case: "Case", crack_remedy: str | None 
         behind, parts = mesh.cell_regions[owners], folds_and_cracks.connected_parts(len(cells), sides)[owners]
         raw.warnings += folds_and_cracks.cracks(points[facets[outer]], behind, parts, names, crack_remedy)
     boundaries = name_boundaries(raw, facets, outer, case.boundaries)
-    mesh = replace(mesh, boundaries=boundaries, warnings=tuple(dict.fromkeys(raw.warnings)))
+    mesh = replace(mesh, boundaries=boundaries, sheets=sheets, warnings=tuple(dict.fromkeys(raw.warnings)))
     return replace(mesh, ties=tuple(raw.ties), curved=_curved(raw, scale, axes), from_file=raw.cad is None)
 
 
@@ -117,7 +123,7 @@ def spanned_axes(low: Floats, high: Floats, dimension: int, warnings: list[str])
     if len(axes) > dimension:
         remedy = {
             1: "Mesh its faces or its volume, or lay a 1D model along the x axis.",
-            2: "Shells are not supported: mesh the volume, or lay a 2D model in the xy plane.",
+            2: "Shells are not supported without regions.*.thickness. Give it, or lay a 2D model in the xy plane.",
         }[dimension]
         cause = "only lines, which do not lie along an axis" if dimension == 1 else "only surfaces, which are not flat"
         raise InputError(f"the model has {cause}" + " in a coordinate plane" * (dimension == 2), remedy)

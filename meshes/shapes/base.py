@@ -86,6 +86,7 @@ def mesh_key(case: "Case", layers: bool = True) -> Hashable:
         case.mesh.refine,
         boxes,
         naming_key(case),
+        tuple((name, region.thickness) for name, region in case.regions.items() if region.thickness),
         shape.contact_rules(case),
         layers and flow_scales(case),
     )

@@ -17,7 +17,7 @@ from simmerx.meshes.generate.offset_wall import offset_wall
 from simmerx.meshes.generate.transfinite import name_groups
 from simmerx.meshes.morphing.replay import choose
 from simmerx.meshes.refinement.analytic_surfaces import OffsetBox, classify_facets
-from simmerx.meshes.serial_mesh import SerialMesh
+from simmerx.meshes.serial_mesh import SerialMesh, Sheets
 from simmerx.meshes.shapes.base import GmshShape, Sheet, Volume, limit_cells
 from simmerx.model.parsing.field_types import Length
 from simmerx.runtime.errors import InputError
@@ -41,6 +41,7 @@ class Washer(GmshShape):
         drum: As `tub`.
         fill: The water's level above the tub's lowest point, in m.
         volume: The water's, in m³, in place of `fill`.
+        sheets: Whether the walls are sheets, with one temperature through their thickness and far fewer unknowns.
     """
 
     shape_name: ClassVar[str] = "washer"
@@ -50,6 +51,7 @@ class Washer(GmshShape):
     drum: Cylinder | None = None
     fill: Length | None = None
     volume: Volume | None = None
+    sheets: bool = False
 
     def check(self) -> None:
         self.require_one("fill", "volume")
@@ -149,25 +151,30 @@ class Washer(GmshShape):
         return True
 
     def _layers(self, part: str, case: "Case") -> int:
+        if self.sheets:
+            return 1
         thickness = getattr(self, part).thickness
         return cells_along(thickness, case.mesh.size) if case.mesh.size else 2 if part == "tub" else 1
 
     def serial_mesh(self, case: "Case") -> SerialMesh:
         sections = super().serial_mesh(case)
         points: list[NDArray] = []
-        cells, round_faces = [], []
+        cells, round_faces, lines = [], [], []
         boundaries: dict[str, list[NDArray]] = {name: [] for name in self.boundary_names()}
         for part in self.region_names():
             start = sum(map(len, points))
             wall, skins = self._wall(part, sections, case)
             points.append(wall.points[:, [0, 2, 1]])
             cells.append(wall.cells + start)
+            lines.append(points[-1][np.stack([np.unique(facets) for facets in skins.values()], axis=1)])
             round_faces += [(OffsetBox(radius, (0, math.inf, 0)), facets + start) for radius, facets in skins.items()]
             for name, facets in wall.boundaries.items():
                 boundaries[name].append(facets + start)
         regions = np.repeat(np.arange(len(cells), dtype=np.int32), [len(each) for each in cells])
         joined = {name: np.vstack(parts) for name, parts in boundaries.items()}
         mesh = SerialMesh(np.vstack(points), np.vstack(cells), regions, self.region_names(), joined)
+        if self.sheets:  # refinement must not move one face of a sheet alone
+            return replace(mesh, sheets=Sheets(self.region_names(), np.vstack(lines)))
         return replace(mesh, curved=classify_facets(mesh.points, round_faces))
 
     def _wall(self, part: str, sections: SerialMesh, case: "Case") -> tuple[SerialMesh, dict[float, NDArray]]:

@@ -58,6 +58,7 @@ class Region(Section):
 
     Args:
         material: The name of one of the case's materials, or of the library's.
+        thickness: In m. It makes a surface in 3D a sheet.
         source: The heat generated, W/m³. It may depend on T, t and position.
         initial: The temperature at the start, in place of time.initial. It may depend on position.
         velocity: A given flow, m/s per axis.
@@ -68,6 +69,7 @@ class Region(Section):
     """
 
     material: Name
+    thickness: Length | None = None
     source: Annotated[Value, Varying("W/m^3")] | None = None
     initial: InitialTemperature | None = None
     velocity: Annotated[tuple[Velocity, ...], WrapValidator(one_or_many, json_schema_input_type=Any)] | None = None

@@ -66,6 +66,11 @@ class Space:
                 self.numbering, self.cell_unknowns, self.points, domain.assembly.interface
             )
         self.levels = {(sort, name): self._add_levels(sort, name, n, free) for sort, name, n, free in options.layered}
+        if sheets := domain.sheets:
+            from simmerx.solvers.fem.sheets import with_sheets
+
+            thin = np.isin(domain.cell_regions, [domain.region_names.index(name) for name in sheets.regions])
+            self.numbering = with_sheets(self.numbering, self.cell_unknowns, thin, self.points, sheets.lines)
         self.layout = self.numbering.layout
         self.field_size = len(self.numbering.dofs)
         # Per region that is mixed in sections: their unknowns, which lie between the field's and the nodes'.

@@ -15,7 +15,7 @@ from simmerx.runtime.mpi import Comm
 class Layout:
     """`numbers` gives each local entry its global number. A rank owns the next `owned_size` numbers.
 
-    Without a communicator, or on one rank, local and owned vectors are the same and MPI is never called.
+    Without a communicator, or on one rank with no number twice, local and owned vectors are the same.
     """
 
     def __init__(self, comm: Comm | None, numbers: NDArray, owned_size: int) -> None:
@@ -23,7 +23,7 @@ class Layout:
         self.numbers = numbers
         self.size = len(numbers)
         self.owned_size = owned_size
-        self.serial = comm is None or comm.size == 1
+        self.serial = comm is None or (comm.size == 1 and self.size == owned_size)
         self.global_size = int(self.sum(owned_size))
         if not self.serial:
             from simmerx.runtime.backend import PETSc

@@ -12,6 +12,7 @@ from simmerx.model.materials.anisotropy import Cylindrical
 from simmerx.model.melting import has_front, melting_in
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.regions import FILMS
+from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.terms import Term
 from simmerx.solvers.equations.value_checks import check_formula
 from simmerx.solvers.fem.gradients import GaussPoints
@@ -40,6 +41,9 @@ def add_regions(problem: Problem) -> None:
     for name, region in problem.case.regions.items():
         space, key, body = problem.meshed, f"regions.{name}", ("region", name)
         patch = space.region(name)
+        if region.thickness and name not in (space.domain.sheets.regions if space.domain.sheets else ()):
+            remedy = "Remove it; a plane model takes geometry.depth, and a washer geometry.sheets."
+            raise InputError("only a surface of a mesh or CAD model can be a sheet", remedy, f"{key}.thickness")
         if has_front(problem.case, name):
             problem.lumped[name] = lumped_patch(problem, name)
         if region.source is not None:
