@@ -10,7 +10,7 @@ import contextlib
 import numpy as np
 from numpy.typing import NDArray
 
-from simmerx.solvers.algebra.growing_modes import Mode, differential, growing_mode
+from simmerx.solvers.algebra.growing_modes import Mode, differential, growing_mode, growing_oscillation
 from simmerx.solvers.algebra.linear_solver import LinearFailure
 from simmerx.solvers.algebra.newton import Newton, NotConverged
 
@@ -118,6 +118,8 @@ class Continuation:
         """A mode that leads to another steady state. One that oscillates leads to none, and is only noted."""
         try:
             mode = growing_mode(self._newton, T, self._rate) if self._rate else None
+            if mode is None and easing == 1 and (frequency := max(each.frequency for each in self._homotopies)):
+                mode = growing_oscillation(self._newton, T, frequency)
         except LinearFailure:
             raise _Lost from None
         oscillates = mode is not None and mode.growth.imag != 0

@@ -31,7 +31,16 @@ class Mode:
 
 def growing_mode(newton: Newton, T: NDArray, rate: float, time: float = 0.0) -> Mode | None:
     """One that grows without oscillating if there is any, or else one that oscillates. `rate` bounds their growth."""
-    system, layout, shift = newton.system, newton.layout, _SHIFT * rate
+    return _search(newton, T, time, _SHIFT * rate, rate, _BATCH)
+
+
+def growing_oscillation(newton: Newton, T: NDArray, frequency: float) -> Mode | None:
+    """One of about this angular frequency. It lies so near to those that decay that it takes many vectors to see."""
+    return _search(newton, T, 0.0, frequency, frequency, _MOST_VECTORS)
+
+
+def _search(newton: Newton, T: NDArray, time: float, shift: float, rate: float, batch: int) -> Mode | None:
+    system, layout = newton.system, newton.layout
     newton.factorise(T, time, shift)
     capacity, counted = _capacity(system, T), differential(system)
 
@@ -52,7 +61,7 @@ def growing_mode(newton: Newton, T: NDArray, rate: float, time: float = 0.0) -> 
             vector -= overlaps @ basis[:count]
         hessenberg[count, count - 1] = length = np.sqrt(layout.sum(vector @ vector))
         basis[count] = vector / (length or 1.0)
-        if count % _BATCH:
+        if count % batch:
             continue
         values, vectors = np.linalg.eig(hessenberg[:count, :count])
         growths = shift * (1 - 1 / np.where(values == 0, 1e-300, values))

@@ -29,7 +29,7 @@ class Homotopy:
     if none can). For that, the term's contents must be in `system.inertia` even in a steady case.
 
     `failure` gives the error to raise, from the least easing that had a solution. `period` is set, in seconds, if the
-    solution found would give way to an oscillation.
+    solution found would give way to an oscillation. They are also sought near the angular `frequency`, if any.
 
     `motion` are the rows that are zero at rest. A transient that stays at an unstable rest is given a push there, and
     the time of the first is set in `disturbed`.
@@ -39,6 +39,7 @@ class Homotopy:
     rate: float
     failure: Callable[[float], Exception]
     motion: slice
+    frequency: float = 0.0
     easing: float = 1.0
     disturbed: float | None = None
     period: float | None = None

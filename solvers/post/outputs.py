@@ -128,11 +128,13 @@ def _gauge_of(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
     def mean(T: NDArray) -> float:
         return layout.sum(sum(patch.weights @ T[patch.index] for patch in patches)) / measure
 
-    def highest(T: NDArray) -> float:
-        """A free extreme may lie between the unknowns."""
+    def highest(T: NDArray, sign: int) -> float:
+        """A free extreme may lie between the unknowns, but not beyond the bounds that a flow's front is kept to."""
         top = layout.max(max(T[patch.index].max(initial=-np.inf) for patch in patches))
         tops = (top - 1e-9 <= T) & ~problem.system.held
-        return max(top, layout.max(max(patch.peak_near(T[patch.index], tops[patch.index]) for patch in patches)))
+        peak = layout.max(max(patch.peak_near(T[patch.index], tops[patch.index]) for patch in patches))
+        bound = sign * problem.bounds.allowed[sign > 0] if problem.moving and problem.case.time else np.inf
+        return max(top, min(peak, bound))
 
     def statistic(reading: Reading) -> float:
         T = reading.T
@@ -141,7 +143,7 @@ def _gauge_of(problem: Problem, body: Body, kind: str, key: str) -> Gauge:
         if kind == "variance":
             off = T - mean(T)
             return layout.sum(sum(off[p.index] @ p.spread(off[p.index]) for p in patches)) / measure
-        return {"min": -1, "max": 1, "spread": 1}[kind] * sum(highest(sign * T) for sign in _SIGNS[kind])
+        return {"min": -1, "max": 1, "spread": 1}[kind] * sum(highest(sign * T, sign) for sign in _SIGNS[kind])
 
     return statistic
 

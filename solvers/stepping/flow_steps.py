@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.algebra.newton import Newton
+from simmerx.solvers.equations.bounds import widened
 from simmerx.solvers.equations.constraints import Reaction
 from simmerx.solvers.equations.system import State, System
 from simmerx.solvers.stepping.trbdf2 import Step
@@ -27,7 +28,14 @@ def bounded(system: System, start: State, step: Step) -> tuple[Step, float]:
     if step.end.unknowns is T:
         return step, 0.0
     cut = system.layout.norm(T - step.end.unknowns)
-    return replace(step, end=_restated(system, step.end, T), shown=replace(step.shown, unknowns=T)), cut
+    # Extremes over time also look at the stages, which must not show what has been cut.
+    allowed, stages = widened(system.temperature_range(start.unknowns), system.temperature_range(T)), []
+    for state, gained in step.stages:
+        within = state.unknowns.copy()
+        within[system.temperatures] = np.clip(within[system.temperatures], *allowed)
+        stages.append((replace(state, unknowns=within), gained))
+    end, shown = _restated(system, step.end, T), replace(step.shown, unknowns=T)
+    return replace(step, end=end, shown=shown, stages=tuple(stages)), cut
 
 
 def _restated(system: System, state: State, T: NDArray) -> State:

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simmerx.solvers.equations.terms import Idle
+from simmerx.solvers.equations.value_checks import check_formula
+from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.physics.flow.limiter import Limiter, Step
 from simmerx.solvers.physics.laminar.carried import Carried
 from simmerx.solvers.physics.laminar.flow import LaminarFlow
@@ -30,6 +32,10 @@ class Bounded(Idle):
 
     def key(self) -> Hashable:
         return "bounded"
+
+    def check(self, layout: Layout, T: NDArray, time: float, solved: bool) -> None:
+        for each in self._flow.velocity_block.constraints:
+            check_formula(layout, each.key, each.value, {"t": time, **each.position})
 
     def given_temperatures(self, time: float) -> Iterator[NDArray]:
         for opening in self._openings:

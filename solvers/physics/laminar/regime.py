@@ -19,6 +19,8 @@ _LAMINAR_RAYLEIGH, _LAMINAR_REYNOLDS = 1e9, 2300.0
 # Up to these Newton's method converges from rest.
 _MILD_RAYLEIGH, _MILD_GRASHOF, _MILD_REYNOLDS = 1e4, 2e4, 100.0
 _STABLE_REYNOLDS = 20.0  # no forced flow is unstable below this
+# Oscillations are sought beyond these numbers; and a wake's at about this angular frequency, over U / D.
+_SHEDDING_REYNOLDS, _WAVY_GRASHOF, _SHEDDING = 100.0, 2e6, 8.0
 _LEAST_RAYLEIGH = 1e3  # assumed in the test of stability, for heat that the estimate knows nothing of
 _VISCOUS_GROWTH = 1 / 20  # a bound on the growth rate of convection, over g' L / ν
 _BRIEF = 5.0  # a run shorter than so many times √(L/g') ends before turbulence can set in
@@ -55,7 +57,9 @@ def homotopy_for(key: str, scales: LaminarScales, buoyant: bool, velocity: slice
         pull = max(scales.rayleigh, _LEAST_RAYLEIGH) * scales.kinematic_viscosity * scales.diffusivity / length**3
         rates.append(min(math.sqrt(pull / length), _VISCOUS_GROWTH * pull * length / scales.kinematic_viscosity))
     failure = functools.partial(_no_steady_flow, key, scales, by_buoyancy > by_inertia)
-    return Homotopy(max(by_buoyancy, by_inertia), max(rates), failure, velocity)
+    shedding = _SHEDDING * rates[0] * (scales.reynolds > _SHEDDING_REYNOLDS)
+    waves = rates[-1] * (scales.rayleigh > _WAVY_GRASHOF * prandtl)
+    return Homotopy(max(by_buoyancy, by_inertia), max(rates), failure, velocity, max(shedding, waves))
 
 
 def _no_steady_flow(key: str, scales: LaminarScales, buoyant: bool, easing: float) -> SolveError:
