@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 from benchmarks.buoyancy import buoyant_cube, cavity
+from benchmarks.flow import flow
 from benchmarks.heater import heater
 from benchmarks.imports import assembly, reading
 from benchmarks.measure import ROOT, Bench, Command, Run, job, peer, program, run
@@ -139,5 +140,19 @@ def reports(bench: Bench) -> None:
 
 WORKLOADS = {
     each.__name__: each
-    for each in (commands, heater, cube, pans, large, cavity, buoyant_cube, steps, ranks, reports, reading, assembly)
+    for each in (
+        commands,
+        heater,
+        cube,
+        pans,
+        large,
+        flow,
+        cavity,
+        buoyant_cube,
+        steps,
+        ranks,
+        reports,
+        reading,
+        assembly,
+    )
 }

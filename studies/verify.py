@@ -103,6 +103,12 @@ def _with_cylinder() -> Mapping[str, Any]:
     return {}
 
 
+def _tube() -> Mapping[str, Any]:
+    from simmerx.studies.verification.tube import CHANGES
+
+    return CHANGES
+
+
 BENCHMARKS = {
     "nafems_t2": Benchmark("nafems_t2", [Target("far_end", 927.0, 0.05, "K")]),
     "nafems_t3": Benchmark("nafems_t3", _temperatures(0.05, at_80_mm=36.603)),
@@ -131,6 +137,8 @@ BENCHMARKS = {
     "smith_hutton_1e6": Benchmark(
         "smith_hutton", _temperatures(0.02, x_02=2.0, x_04=1.964, x_05=1.0, x_06=0.036, x_08=0.0), {"peclet": 1e6}
     ),
+    "graetz": Benchmark("graetz", [Target("heat", 288.3, 1.4, "W")]),
+    "graetz_3d": Benchmark("graetz", [Target("heat", 74.56, 0.75, "W")], _tube),
     "two_masses": Benchmark("two_masses", [Target("hot", 336.3299, 0.005, "K")]),
     "controlled_temperature": Benchmark(
         "controlled_temperature",

@@ -25,7 +25,7 @@ _LAYERS = ("wall", "insulation", "casing")
 _OWN_NAMES = ("water", *_LAYERS, "side", "top", "bottom", "inlet", "outlet", "coil", "wetted")
 # Stratified water has levels of its own, so these cells only serve the walls: so many over the height, and the radius.
 _STRATIFIED_ROWS, _STRATIFIED_COLUMNS = 24, 4
-_FLOW_COLUMNS, _FLOW_ROWS = 3, 80
+_FLOW_COLUMNS, _FLOW_ROWS = 2, 64
 
 
 class Insulation(Section):
@@ -207,7 +207,7 @@ class Tank(GmshShape):
         # A thermocline is thin and level, and passes every height: so the water's rows are many and even.
         columns = _flow_strips(radii, self.radius, self.height / _FLOW_ROWS)
         # A bore's jet spreads in both directions.
-        size = self.radius / _FLOW_COLUMNS / (2 if any(port.radius for port in self._ports.values()) else 1)
+        size = self.radius / _FLOW_COLUMNS / (3 if any(port.radius for port in self._ports.values()) else 1)
         within = np.count_nonzero(radii < self.radius * (1 - SAME))
         columns[:within] = strips(widths[:within], size, True)
         return columns, _flow_strips(heights, self.height, self.height / _FLOW_ROWS)
@@ -217,7 +217,7 @@ def _flow_strips(lines: NDArray, water: float, size: float) -> list[Strip]:
     """Insulation is graded, for the sudden heat of a passing front."""
     found = _stratified_strips(lines, (0.0, water), size)
     outside = [not 0 < (low + high) / 2 < water for low, high in itertools.pairwise(lines)]
-    return [Strip(5, 0.1) if out and each.count > 1 else each for each, out in zip(found, outside, strict=True)]
+    return [Strip(5, 0.03) if out and each.count > 1 else each for each, out in zip(found, outside, strict=True)]
 
 
 def _is_stratified(case: "Case") -> bool:

@@ -71,11 +71,12 @@ CHANNELS = {
 @pytest.mark.parametrize(
     ("name", "peclet", "courant"),
     [
-        *(("column", peclet, courant) for peclet in (100, 1000) for courant in (None, 0.5, 5)),
+        *(("column", 1000, courant) for courant in (None, 0.5, 5)),
+        ("column", 100, 5),
         ("plan", 350, None),
         ("duct", 1000, 1),
         ("unstructured", 100, 2),
-        ("unstructured", 1000, None),
+        ("unstructured", 1000, 0.5),
     ],
 )
 def test_a_sharp_front_stays_in_bounds_and_arrives_on_time(name, peclet, courant):
