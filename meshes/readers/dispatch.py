@@ -95,7 +95,8 @@ def check_sizes(source: Source, case: Case) -> None:
 def read_file(source: Source, case: Case) -> SerialMesh:
     check_sizes(source, case)
     (path, form), *second = source.paths
-    request = MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case))
+    sheets = any(region.thickness for region in case.regions.values())
+    request = MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case), sheets)
     with reading(path):
         if form in CAD_FORMS.values():
             raw, scale = in_subprocess(read_stl, source, request) if form == "stl" else _read_cad(source, request)

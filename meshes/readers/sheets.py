@@ -49,10 +49,7 @@ def _thickness(case: "Case", name: str) -> float | None:
 def thickened(raw: RawMesh, scale: float, case: "Case") -> tuple[RawMesh, Sheets | None]:
     """The mesh with a body for each sheet."""
     solids = [block for block in raw.blocks if block.dimension == 3]
-    taken = {_name(block) for block in solids}
-    own = [
-        b for b in raw.blocks if b.dimension == 2 and (b.group or _name(b) not in taken) and _thickness(case, _name(b))
-    ]
+    own = [b for b in raw.blocks if b.dimension == 2 and (b.group or not solids) and _thickness(case, _name(b))]
     if not own:
         return raw, None
     names = list(dict.fromkeys(map(_name, own)))

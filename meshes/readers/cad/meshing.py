@@ -40,6 +40,7 @@ class MeshRequest:
     curved: bool
     limits: Limits
     laminar: bool = False
+    sheets: bool = False  # whether faces that bound no solid are bodies too
 
 
 class Failure(NamedTuple):

@@ -58,7 +58,7 @@ def find_parts(gmsh: Any, names: FaceNames, omit: Collection[str], warnings: lis
             thickness(gmsh, body),
             {face: faces[face] for face in sides if face in faces},
         )
-        for name, body in zip(distinct([_body_name(gmsh, body, names) for body in bodies]), bodies, strict=True)
+        for name, body in zip(distinct([body_name(gmsh, body, names) for body in bodies]), bodies, strict=True)
         for sides in [[(dimension - 1, tag) for tag in sorted(model.getAdjacencies(*body)[1].tolist())]]
     ]
     if omitted := omitted_names(omit, [part.name for part in parts]):
@@ -110,7 +110,7 @@ def label(gmsh: Any, entity: Entity) -> str:
     return usable_name(*map(unquote, reversed(path.split("/"))))
 
 
-def _body_name(gmsh: Any, body: Entity, names: FaceNames) -> tuple[str, str]:
+def body_name(gmsh: Any, body: Entity, names: FaceNames) -> tuple[str, str]:
     """The name of its part, and its own."""
     if body[0] == 2:
         return label(gmsh, body), names.get(body, ("", ""))[0]

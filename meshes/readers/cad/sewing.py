@@ -40,7 +40,7 @@ def close_surfaces(gmsh: Any, named: dict[Entity, str]) -> dict[Entity, str]:
                 return {}
     raise InputError(
         "the file holds surfaces that enclose no solid, and are not flat in a coordinate plane",
-        "Close the gaps or thicken the surfaces in the CAD program, and export solids as STEP.",
+        "Close the gaps in the CAD program and export solids as STEP; or, for sheets, give regions.*.thickness.",
     )
 
 

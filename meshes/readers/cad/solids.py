@@ -19,6 +19,7 @@ from simmerx.meshes.readers.cad.meshing import Failure, MeshRequest, bounds_of, 
 from simmerx.meshes.readers.cad.metadata import Step, colour_number
 from simmerx.meshes.readers.cad.parts import FaceNames, Part, find_parts, label
 from simmerx.meshes.readers.cad.sewing import healed
+from simmerx.meshes.readers.cad.surfaces import mesh_with_sheets
 from simmerx.meshes.readers.cad.units import MILLIMETRE, iges_units, step_units
 from simmerx.meshes.readers.gmsh_model import with_cad_surfaces
 from simmerx.meshes.readers.isolation import time_limit
@@ -47,6 +48,8 @@ def read_cad(source: Source, request: MeshRequest, careful: bool = False) -> tup
         if not gmsh.model.getEntities(2):
             raise InputError("the file holds no solids or faces", "Export the solid bodies, not a sketch or a mesh.")
         scale = source.scaling.resolve(stated, *bounds_of(gmsh), MILLIMETRE if stated else None)
+        if request.sheets:
+            return mesh_with_sheets(gmsh, names, source.omit, request, scale), scale
         parts = find_parts(gmsh, names, source.omit, warnings)
 
         def reload() -> list[Part]:

@@ -154,3 +154,19 @@ def test_a_steel_washer_as_sheets():
     solid, sheet = (simmerx.Solver().solve(case.with_values({"geometry.sheets": each})) for each in (False, True))
     assert sheet.outputs["lost"] == pytest.approx(solid.outputs["lost"], rel=5e-3)
     assert sheet.summary["statistics"]["unknowns"] < solid.summary["statistics"]["unknowns"] / 4
+
+
+def test_a_step_file_of_a_solid_and_a_free_face(tmp_path):
+    with gmsh_session() as gmsh:
+        gmsh.model.occ.addBox(-40, 0, -20, 40, 40, 40), gmsh.model.occ.addRectangle(0, 0, 0, 100, 40)
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(tmp_path / "fin.step"))
+    regions = {"1": SOLID | {"material": "copper"}, "2": SHEET}
+    result = solved(
+        {"file": tmp_path / "fin.step"},
+        regions,
+        {"xmin": COLD, "hot": HOT | {"where": {"x": 0.1}}},
+        mesh={"size": 0.02},
+    )
+    # The block's own resistance, and that of spreading into it, are 1 %.
+    assert result.outputs["found"] == pytest.approx(100 * 200 * 1e-3 * 0.04 / 0.1, rel=0.02)
