@@ -23,8 +23,8 @@ from simmerx.solvers.fem.space_options import SpaceOptions, sectioned_fluids
 from simmerx.solvers.fem.ties import Tie, make_tie, uncovered, with_tied_unknowns
 from simmerx.solvers.fem.vector_layout import Layout
 
-# Of a well-mixed fluid. They double whenever the mesh is refined, so that an error estimate covers them too.
-_SECTIONS, _MOST_SECTIONS = 200, 3200
+# Of a well-mixed fluid. They grow with the order and double with each refinement, so that error estimates cover them.
+_SECTIONS, _MOST_SECTIONS = 100, 3200
 _sizes_since_sweep: list[int] = []
 
 # A form, and the unknown of every degree of freedom in it.
@@ -43,7 +43,7 @@ class Space:
         labels = {domain.region_names.index(name): label for name, label in options.sectioned}
         self.faces = Faces(domain, comm, list(labels))
         fluids, walls = sectioned_fluids(labels, self.faces.touching)
-        section_count = min(_SECTIONS * 2**domain.refinements, _MOST_SECTIONS)
+        section_count = min(_SECTIONS * self.order * 2**domain.refinements, _MOST_SECTIONS)
         self.cell_dofs = dofmap.list
         self.face_dofs = np.array(
             [dofmap.dof_layout.entity_closure_dofs(self.dimension - 1, face) for face in range(self.dimension + 1)]

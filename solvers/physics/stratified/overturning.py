@@ -23,12 +23,16 @@ _INVERSION = 1e-4  # of the range of temperatures: a smaller inversion is let be
 _LEAST_EXPANSION = 1e-5  # 1/K: what that is judged by where all the water is near 4 °C
 _BACKFLOW = 1e-6  # of the gross flow of heat: so little may pass a tie the wrong way
 _NOISE = 1e-7  # of the range of temperatures: what Newton's method leaves
+# Of the range. Fronts and pools' edges pass the levels one by one, and shorter steps would only trace that.
+_STEP_TOLERANCE = 2e-4
 _STEADY_LOOKAHEAD = 1e4  # s: a steady case predicts its pools as a time step of this length would
 _FREE_REVISIONS = 25  # after so many in one solve, a pool at its greatest density stays whole
 
 
 class Overturning(BetweenSections, ActiveSet, Stateful):
     """The heat that passes through the ties. `tied` says which faces between levels have one."""
+
+    step_tolerance = _STEP_TOLERANCE
 
     def __init__(self, sections: Sections, buoyancy: Buoyancy, capacity: Curve) -> None:
         self.sections, self._buoyancy, self._capacity = sections, buoyancy, capacity
