@@ -9,6 +9,7 @@ from benchmarks.heater import heater
 from benchmarks.imports import assembly, reading
 from benchmarks.measure import ROOT, Bench, Command, Run, job, peer, program, run
 from benchmarks.peers.calculix import mean_temperature
+from benchmarks.radiation import radiation
 
 CUBE, LARGE = ROOT / "benchmarks/cases/cube.toml", ROOT / "benchmarks/cases/large.toml"
 PAN = ROOT / "studies/papers/cookware/pan.toml"
@@ -149,6 +150,7 @@ WORKLOADS = {
         flow,
         cavity,
         buoyant_cube,
+        radiation,
         steps,
         ranks,
         reports,

@@ -1,12 +1,15 @@
 """Deriving a lumped network from a field, and measuring how well it stands for it."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from simmerx.model.case import Case
 from simmerx.model.errors import blaming
 from simmerx.model.files.toml import load
+from simmerx.model.materials.anisotropy import Cylindrical
+from simmerx.model.melting import has_front
+from simmerx.model.parsing.section import values_in
 from simmerx.model.quantities.signals import Driven
 from simmerx.model.sections.outputs import read_tolerance
 from simmerx.model.sections.time import EarlierRun, SteadyStart
@@ -72,6 +75,20 @@ def _check_arguments(case: object, nodes: object, tolerance: str) -> float:
     return found.amount
 
 
+def _beyond_a_network(case: Case) -> Iterator[str]:
+    yield from (f"enclosures.{name}" for name in case.enclosures)
+    for section in ("boundaries", "contacts"):
+        yield from (f"{section}.{name}.layers" for name, each in getattr(case, section).items() if each.layers)
+    for name, region in case.regions.items():
+        material = case.material(region.material)
+        turned = material.axes or isinstance(material.conductivity, Cylindrical)
+        local = any(value.variables - {"T"} for _, value in values_in(material))
+        if region.thickness or turned or local or has_front(case, name):
+            yield f"regions.{name}.{'thickness' if region.thickness else 'material'}"
+    if getattr(case.geometry, "sheets", False):
+        yield "geometry.sheets"
+
+
 def _check_lumpable(case: Case) -> None:
     if case.geometry is None:
         raise InputError("the case has no field to lump", "It is a network already: use simmerx run.", "geometry")
@@ -84,6 +101,9 @@ def _check_lumpable(case: Case) -> None:
             "Reduce it with plain loads, and add these to the network; or use simmerx export for a linear model.",
             steered[0],
         )
+    for key in _beyond_a_network(case):
+        remedy = "Reduce it without this, or use simmerx export for a linear model."
+        raise InputError("this cannot be lumped: a network of plain links has nothing like it", remedy, key)
     flowing = [f"regions.{name}" for name, region in case.regions.items() if region.given("velocity", "flow")]
     if case.has_flow:
         raise InputError(

@@ -148,3 +148,8 @@ def test_too_many_patches_are_refused_before_any_ray(monkeypatch):
     monkeypatch.setattr("simmerx.solvers.physics.enclosures.setup.available_memory", lambda: 1e4)
     with pytest.raises(InputError, match=r"patches: \d+ patches need about(.|\n)*Lower it to 12"):
         solved(box())
+
+
+def test_an_enclosure_is_not_lumped_as_if_it_were_not_there():
+    with pytest.raises(InputError, match=r"enclosures.gap: this cannot be lumped"):
+        simmerx.reduce(plates(2))
