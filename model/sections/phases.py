@@ -52,7 +52,7 @@ def _dotted(written: Any) -> Any:
     """TOML reads a dotted key as nested tables. A table of values, or a file, is one value."""
     if not isinstance(written, Mapping):
         return written
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in written.items():
         nested = isinstance(value, Mapping) and value and not {"values", "file"} & {each.lower() for each in value}
         flat |= {f"{key}.{inner}": each for inner, each in _dotted(value).items()} if nested else {key: value}

@@ -40,7 +40,7 @@ class Border:
 
     def _eliminate(self) -> None:
         system, feedback, here = self._system, self._feedback, None
-        for column, index in enumerate(self._free):
+        for column, index in enumerate(self._free.tolist()):
             T, change = feedback.nudged(self._T, index)
             if feedback.driving[index]:
                 here = self._residual(self._T) if here is None else here
@@ -52,7 +52,7 @@ class Border:
                 slopes = (self._own_residual(T) - self._at_point()) / change
             self._complement[:, column] = -slopes
         # The unknowns' sizes differ by many orders, which would mislead the pivoting.
-        self._sizes = np.abs([feedback.nudged(self._T, index)[1] for index in self._free])
+        self._sizes = np.abs([feedback.nudged(self._T, index)[1] for index in self._free.tolist()])
         self._complement *= self._sizes / self._sizes[:, None]
         if not np.isfinite(self._complement).all():
             raise LinearFailure

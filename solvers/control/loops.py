@@ -160,7 +160,7 @@ class Loops(Feedback):
             return self.balance(T, time, 0.0, None, rates)[1][self._algebraic]
 
         def nudges() -> NDArray:
-            return np.array([self._nudge(T, index) for index in self._algebraic])
+            return np.array([self._nudge(T, index) for index in self._algebraic.tolist()])
 
         if len(rows) and not _solve(lack, T[rows], nudges) and not self._steady:
             raise InputError(

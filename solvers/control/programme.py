@@ -67,7 +67,7 @@ class Programme(Switch):
 
     def line(self, time: float, ledger: Ledger, ended_by: str) -> dict[str, Any]:
         """The present phase so far, with its part of each entry of the ledger."""
-        terms = [
+        terms: list[dict[str, Any]] = [
             {"name": each.name, "role": each.role, "value": each.value - self.booked.get(f"{each.role} {each.name}", 0)}
             for each in ledger.entries
         ]

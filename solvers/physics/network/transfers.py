@@ -80,8 +80,11 @@ def _nominal(case: Case, link: str) -> tuple[Value, float]:
 def _is_fed(case: Case, inlets: list[str], outlets: list[str]) -> bool:
     assert case.time is not None
     inflows, outflows, end = [_nominal(case, each) for each in inlets], [], case.time.end
-    for outflow in (_nominal(case, each) for each in outlets):
-        inflows.remove(outflow) if outflow in inflows else outflows.append(outflow)
+    for flow in (_nominal(case, each) for each in outlets):
+        if flow in inflows:
+            inflows.remove(flow)
+        else:
+            outflows.append(flow)
     if not outflows or any(isinstance(value, Driven) for value, _ in outflows):
         return not outflows
     inflows = [each for each in inflows if not isinstance(each[0], Driven)]
