@@ -96,7 +96,7 @@ def read_file(source: Source, case: Case) -> SerialMesh:
     check_sizes(source, case)
     (path, form), *second = source.paths
     sheets = any(region.thickness for region in case.regions.values())
-    request = MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case), sheets)
+    request = MeshRequest(case.mesh.size, case.limits, has_laminar_flow(case), sheets)
     with reading(path):
         if form in CAD_FORMS.values():
             raw, scale = in_subprocess(read_stl, source, request) if form == "stl" else _read_cad(source, request)

@@ -79,7 +79,7 @@ def read_stl(source: Source, request: MeshRequest) -> tuple[RawMesh, float]:
     meshes, faces = [], 0
     for done, (name, skin) in enumerate(skins.items()):
         report_progress(f"Meshing '{name}'", done / len(skins))
-        raw = _filled(name, skin, size, request.curved, len(skins) > 1)
+        raw = _filled(name, skin, size, len(skins) > 1)
         own = sorted({block.entity or 0 for block in raw.blocks if block.dimension == 2})
         numbers = {entity: faces + at for at, entity in enumerate(own, 1)}
         raw.blocks = [replace(b, entity=numbers.get(b.entity or 0)) for b in raw.blocks if b.dimension >= 2]
@@ -136,13 +136,13 @@ def _shells(name: str, corners: Floats, scale: float) -> list[_Shell]:
     return shells
 
 
-def _filled(name: str, skin: list[_Shell], size: float, curved: bool, others_remain: bool) -> RawMesh:
+def _filled(name: str, skin: list[_Shell], size: float, others_remain: bool) -> RawMesh:
     failure = "it got no cells"
     for refinement in _REFINEMENTS:
         with gmsh_session() as gmsh:
             try:
                 _fill(gmsh, name, skin, size * (refinement or 1), remesh=refinement is not None)
-                gmsh.model.mesh.setOrder(2 if curved and refinement else 1)
+                gmsh.model.mesh.setOrder(2 if refinement else 1)
                 volume = gmsh.model.mesh.getElementQualities(gmsh.model.mesh.getElements(3)[1][0], "volume").sum()
             except Exception as error:  # gmsh raises nothing narrower
                 failure = str(error)

@@ -23,9 +23,8 @@ from simmerx.runtime.errors import InputError
 if TYPE_CHECKING:
     from simmerx.model.case import Case
 
-# The default meshes, by dimension: their unknowns without flow, with a steady one and with a transient one,
+# The default meshes, by dimension: their unknowns as a rule, and with a flow in time,
 _UNKNOWNS = {1: 400, 2: 12_000, 3: 32_000}
-_UNKNOWNS_WITH_FLOW = {1: 800, 2: 24_000, 3: 32_000}
 _UNKNOWNS_WITH_FRONTS = {1: 801, 2: 12_000, 3: 15_000}
 # and how many times smaller their cells are at the edges of blocks, where boundary layers and singularities lie.
 _GRADING = {1: 60, 2: 12, 3: 3}
@@ -101,8 +100,7 @@ class Blocks(Shape):
             return layer_thickness(case, edges, fluid), fluid.tobytes(), steps
         return None if case.mesh.size else (
             case.order,
-            case.upwinded,
-            case.upwinded and case.time is None,
+            case.upwinded and case.time is not None,
             _melts(case),
         ), steps
 
@@ -172,8 +170,7 @@ def _spacings(edges: Sequence[NDArray], filled: NDArray[np.bool_], case: "Case")
         return finest_within(_UNKNOWNS_WITH_FRONTS[dimension], uniform, unknowns, start=400 if dimension == 1 else 200)
     if dimension == 2 and _melts(case):
         return finest_within(_UNKNOWNS_WITH_MELTING, uniform, unknowns, start=200)
-    budget = (_UNKNOWNS_WITH_FLOW if case.upwinded else _UNKNOWNS)[dimension]
-    return finest_within(budget, graded, unknowns, start={1: 200, 2: 100, 3: 50}[dimension])
+    return finest_within(_UNKNOWNS[dimension], graded, unknowns, start={1: 200, 2: 100, 3: 50}[dimension])
 
 
 def _melts(case: "Case") -> bool:

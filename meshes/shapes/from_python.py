@@ -90,7 +90,7 @@ class FunctionShape(ImportedShape):
             if not gmsh.isInitialized() or not gmsh.model.getEntities():
                 remedy = "Call synchronize() after drawing, and neither gmsh.initialize() nor gmsh.finalize()."
                 raise InputError(f"the shape '{self.shape_name}' drew nothing", remedy, "geometry")
-            mesh_drawing(gmsh, MeshRequest(case.mesh.size, True, case.limits, has_laminar_flow(case)), 1.0)
+            mesh_drawing(gmsh, MeshRequest(case.mesh.size, case.limits, has_laminar_flow(case)), 1.0)
             raw = with_cad_surfaces(read_model(gmsh), cad_surfaces_of(gmsh))
         return assemble(checked(raw), 1.0, case, "Join them with gmsh.model.occ.fragment.")
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simmerx.model.laminar_scales import boxed_vessel, rounded_layer
+from simmerx.model.quantities.signals import Driven
 from simmerx.model.quantities.values import Constant, Value
 from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.phases import stages
@@ -87,12 +88,11 @@ def _rounded(value: float) -> float:
 
 
 def sampled(value: Value, at: dict[str, Any]) -> Any:
-    """Magnitudes, and zero where the value is not yet known or not valid: the solver will say so."""
-    try:
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(np.abs(value(at)), posinf=0.0)
-    except LookupError:
-        return 0.0
+    """Magnitudes, with any controller fully on. They are zero where the value is not valid: the solver will say so."""
+    if isinstance(value, Driven):
+        value, at = value.inner, at | dict.fromkeys(value.signals, 1.0)
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(np.abs(value(at)), posinf=0.0)
 
 
 def _greatest(value: Value, case: "Case") -> float:

@@ -37,7 +37,6 @@ CURVES = {"Mesh.MeshSizeFromCurvature": 16}
 @dataclass(frozen=True)
 class MeshRequest:
     size: float | None
-    curved: bool
     limits: Limits
     laminar: bool = False
     sheets: bool = False  # whether faces that bound no solid are bodies too
@@ -91,7 +90,7 @@ def mesh_solids(
             failures |= _generate(gmsh, batch, size, shrink, most_facets, choices)
             if sound := [body for cluster in batch if not failures.keys() & cluster for body in cluster]:
                 report_progress("Curving the cells", 0.9)
-                model.mesh.setOrder(2 if request.curved else 1)
+                model.mesh.setOrder(2)
                 meshes.append(read_model(gmsh, closure(gmsh, sound)))
                 volumes |= _wrong_volumes(gmsh, set(sound))
         clusters = [cluster for cluster in clusters if failures.keys() & cluster]
@@ -186,7 +185,7 @@ def mesh_drawing(gmsh: Any, request: MeshRequest, scale: float) -> None:
         set_options(dict.fromkeys(CURVES, _PER_CIRCLE_IF_LAMINAR))
     try:
         model.mesh.generate(dimension)
-        model.mesh.setOrder(2 if request.curved else 1)
+        model.mesh.setOrder(2)
     except Exception as error:  # gmsh raises nothing narrower
         raise InputError(
             f"gmsh could not mesh it: {error}", "Check the dimensions, or set a smaller mesh.size."

@@ -75,9 +75,9 @@ def test_order_two_survives_a_jump_between_the_steps():
 
 
 @pytest.mark.parametrize("conductivity", [0.3, 1e-6])
-def test_smooth_advection_has_order_two(conductivity):
+def test_smooth_advection_has_order_three(conductivity):
     exact, errors = "300 + sin(x + 0.7*y) + x", []
-    for count in (16, 32):
+    for count in (8, 16):
         case = block(
             [[0, 1], [0, 0.5]],
             {"conductivity": conductivity, "density": 1, "specific_heat": 1},
@@ -86,4 +86,4 @@ def test_smooth_advection_has_order_two(conductivity):
             boundaries={face: {"temperature": exact} for face in ("xmin", "ymin", "xmax", "ymax")},
         )
         errors.append(l2_error(solve(case), case.boundaries["xmin"].temperature))
-    assert np.log2(errors[0] / errors[1]) > 1.85
+    assert np.log2(errors[0] / errors[1]) > 2.5
