@@ -215,6 +215,7 @@ class Case(Section):
         """Which of the boundaries `exterior` and `rest` the case uses."""
         used = [*self.boundaries, *(face for each in self.boundaries.values() for face in each.faces or ())]
         used += [name for each in self.heaters.values() for name in as_list(each.on)]
+        used += [name for each in self.enclosures.values() for name in each.emissivity]
         used += [str(each.subject) for each in self.outputs.values()]
         return tuple(name for name in ("exterior", "rest") if name in used or f"boundaries.{name}" in used)
 

@@ -12,6 +12,11 @@ from simmerx.model.sections.boundaries import LAWS
 from simmerx.runtime.errors import InputError
 
 
+def radiating(case: Case) -> tuple[str, ...]:
+    """The faces of the enclosures that lie around a void, and so must be open."""
+    return tuple(name for each in case.enclosures.values() if not each.through for name in each.emissivity)
+
+
 def exposed(domain: Domain, case: Case, outer: Collection[str]) -> Domain:
     """`outer` are the boundaries that are open faces by definition; any other is left whole unless it has a law.
 
@@ -26,7 +31,7 @@ def exposed(domain: Domain, case: Case, outer: Collection[str]) -> Domain:
     for name, facets in domain.boundaries.items():
         laws = case.boundaries[name].given(*LAWS) if name in case.boundaries else []
         if not laws:
-            buried |= {name} - {*outer}
+            buried |= {name} - {*outer, *radiating(case)}
             continue
         uncovered = np.setdiff1d(np.intersect1d(facets, exterior), assembly.covered)
         some_open, some_covered = domain.mesh.comm.allreduce(np.array([len(uncovered), len(facets) - len(uncovered)]))

@@ -12,6 +12,7 @@ from simmerx.meshes.contact.assembly import ContactRules
 from simmerx.meshes.domain import Domain
 from simmerx.meshes.readers.length_unit import Scaling
 from simmerx.meshes.readers.source import CAD_FORMS, FORMS, MESH_FORMS, Source
+from simmerx.meshes.selection.exposure import radiating
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.shapes.base import Shape
 from simmerx.model.errors import suggest
@@ -39,7 +40,7 @@ class ImportedShape(Shape):
         """The case's names choose among groups that overlap, and say what the rest is."""
         sections: list[Any] = [case.regions, case.boundaries, case.nodes, case.heaters, case.links, case.contacts]
         laws = tuple(tuple(boundary.given(*LAWS)) for boundary in case.boundaries.values())
-        return tuple(frozenset(names) for names in sections), laws
+        return tuple(frozenset(names) for names in sections), laws, radiating(case)
 
 
 class FileGeometry(ImportedShape):

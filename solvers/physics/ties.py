@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 from simmerx.model.case import Case
 from simmerx.model.melting import melting_in
 from simmerx.model.quantities.values import Value
+from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.terms import Anchor, Term
 from simmerx.solvers.equations.value_checks import check_formula
 from simmerx.solvers.fem.ties import Side, Tie
@@ -38,8 +39,22 @@ def add_ties(problem: Problem) -> None:
         problem.details["joints"] = lambda _: assembly.table(plane)
     names, parted = space.domain.region_names, [set(between) for _, between in space.options.contacts]
     for first, second in assembly.tied:
+        _refuse_fluid(problem.case, (names[first], names[second]))
         if {names[first], names[second]} not in parted:
             problem.system.inner.append(tied_faces(problem, (names[first], names[second])))
+
+
+def _refuse_fluid(case: Case, between: tuple[str, str]) -> None:
+    """A tie only conducts: no flow passes it, and a gas's radiation and convection do not find their walls by it."""
+    clear = {name for enclosure in case.enclosures.values() for name in enclosure.through}
+    regions = [case.regions[name] for name in between]
+    gas = clear.intersection(between) or any(each.flow == "cavity" for each in regions)
+    if gas or (all(each.given("velocity", "flow") for each in regions) and regions[0].material == regions[1].material):
+        raise InputError(
+            f"the fluid needs shared faces, but '{between[0]}' and '{between[1]}' were meshed apart",
+            "Make their faces coincide, and mesh them together.",
+            "geometry",
+        )
 
 
 def tied_faces(

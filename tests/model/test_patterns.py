@@ -4,6 +4,7 @@ import pytest
 
 import simmerx
 from simmerx.model.patterns import by_section, matches
+from simmerx.solvers.solver import Solver
 
 NAMES = ("base", "fin_1", "fin_2", "fin_10")
 # A base of 5 × 1 m with three unit squares on it; all conduct so well that they are at one temperature.
@@ -40,7 +41,7 @@ def test_several_regions_act_as_one(on):
         heaters={"all": {"on": on, "power": 36}},
         outputs=outputs,
     )
-    assert simmerx.solve(case).outputs == pytest.approx({"mass": 53, "T": 300 + 36 / 18, "into": 12})
+    assert Solver().solve(case).outputs == pytest.approx({"mass": 53, "T": 300 + 36 / 18, "into": 12})
 
 
 def test_several_faces_act_as_one_and_the_rest_is_what_is_left():
@@ -48,7 +49,7 @@ def test_several_faces_act_as_one_and_the_rest_is_what_is_left():
     outputs = {"ends": {"area": "ends"}, "rest": {"area": "rest"}, "T": {"mean": "base"}, "in": {"heat_flow": "ymin"}}
     case = comb(boundaries=boundaries, heaters={"strip": {"on": ["ymin", "ymax"], "power": 56}}, outputs=outputs)
     expected = {"ends": 4, "rest": 14, "T": 300 + (28 + 56) / 14, "in": 56 * 5 / 8 - 5 * 6}
-    assert simmerx.solve(case).outputs == pytest.approx(expected, rel=1e-5)
+    assert Solver().solve(case).outputs == pytest.approx(expected, rel=1e-5)
 
 
 def test_a_contact_between_patterns_joins_the_pairs_that_touch():
@@ -61,7 +62,7 @@ def test_a_contact_between_patterns_joins_the_pairs_that_touch():
         boundaries={"ymin": {"temperature": "300 K"}},
         outputs={"first": {"mean": "fin_1"}, "last": {"mean": "fin_10"}, "flow": {"heat_flow": "seats"}},
     )
-    assert simmerx.solve(case).outputs == pytest.approx({"first": 305, "last": 310, "flow": 20}, rel=1e-5)
+    assert Solver().solve(case).outputs == pytest.approx({"first": 305, "last": 310, "flow": 20}, rel=1e-5)
     assert case.with_values({"regions.*.material": "light"}).regions["*"].material == "light"
 
 

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.usefixtures("readers_in_this_process")
 
 @pytest.mark.parametrize("path", sorted(INPUTS.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_case_meets_what_its_comments_expect(path):
-    text, result = path.read_text(), simmerx.solve(path)
+    text, result = path.read_text(), Solver().solve(simmerx.load(path))
     for name, value, tolerance in re.findall(r"^# expect (\w+) (\S+) (\S+)", text, re.M):
         assert result.outputs[name] == pytest.approx(float(value), abs=float(tolerance))
     for pattern in re.findall(r"^# say (.+)", text, re.M):

@@ -8,6 +8,7 @@ import pytest
 import simmerx
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.readers.gmsh_model import read_model
+from simmerx.solvers.solver import Solver
 from support.imports import bricks, deck, drawing
 from support.mpi import on_ranks
 
@@ -75,7 +76,7 @@ def test_a_linear_field_passes_exactly(cubes, order, conductivity):
     probes = {f"T{n}": {"at": at} for n, at in enumerate([(0.99, 0.3, 0.6), (1.01, 0.7, 0.2), (1.5, 0.5, 0.5)])}
     held = {"exterior": {"temperature": "300 + 20*x + 30*y - 10*z"}}
     case = two_parts(cubes, conductivity, conductivity, mesh={"order": order}, boundaries=held, outputs=probes)
-    result = simmerx.solve(case)
+    result = Solver().solve(case)
     for name, probe in probes.items():
         assert result.outputs[name] == pytest.approx(300 + np.dot([20, 30, -10], probe["at"]), abs=1e-8)
 
@@ -84,7 +85,7 @@ def test_a_linear_field_passes_exactly(cubes, order, conductivity):
 def test_resistances_add_up_whatever_the_contrast(cubes, conductance):
     contacts = {"joint": {"between": ["b", "a"], "conductance": conductance}} if conductance else {}
     outputs = FLOW | ({"across": {"heat_flow": "joint"}, "area": {"area": "joint"}} if conductance else {})
-    result = simmerx.solve(two_parts(cubes, 400, 0.03, boundaries=HELD, contacts=contacts, outputs=outputs))
+    result = Solver().solve(two_parts(cubes, 400, 0.03, boundaries=HELD, contacts=contacts, outputs=outputs))
     expected = 100 / (1 / 400 + 1 / 0.03 + 1 / (conductance or math.inf))
     assert result.outputs["flow"] == pytest.approx(expected, rel=1e-8)
     assert result.ledger.imbalance < 1e-9 and not result.warnings
@@ -95,7 +96,7 @@ def test_resistances_add_up_whatever_the_contrast(cubes, conductance):
 def test_conductivity_and_conductance_may_follow_the_temperature(cubes):
     """With k = T/100 and h = T/50 at the mean of the faces, each drop in T² is 200, 100 and 200 times the flux."""
     contacts = {"joint": {"between": ["a", "b"], "conductance": "T/50"}}
-    result = simmerx.solve(two_parts(cubes, "T/100", "T/100", boundaries=HELD, contacts=contacts, outputs=FLOW))
+    result = Solver().solve(two_parts(cubes, "T/100", "T/100", boundaries=HELD, contacts=contacts, outputs=FLOW))
     assert result.outputs["flow"] == pytest.approx((400**2 - 300**2) / 500, rel=1e-5)
 
 
@@ -105,7 +106,7 @@ def test_a_law_acts_on_just_the_share_of_a_face_that_is_open(stepped):
     outputs = FLOW | {"open": {"area": "step"}, "lost": {"heat_flow": "step"}, "T": {"at": [1, 0.39, 0.3]}}
     for h in (2, "2 + 0*y"):
         step["step"]["convection"]["h"] = h
-        result = simmerx.solve(two_parts(stepped, 2, 2, boundaries=HELD | step, outputs=outputs))
+        result = Solver().solve(two_parts(stepped, 2, 2, boundaries=HELD | step, outputs=outputs))
         expected = {"flow": 100, "open": 0.7, "lost": -70, "T": 350}
         assert result.outputs == pytest.approx(expected, rel=1e-9 if h == 2 else 0.02)
 
@@ -143,7 +144,7 @@ def rod_error(path, dimension, **sections):
     held = {"exterior": {"temperature": "300 + 10*x*(1 - (2/3)/max(x^2 + y^2, 1))"}}
     places = [(r, r * math.cos(n), r * math.sin(n)) for n in range(12) for r in (0.95, 1.05)]
     probes = {f"T{n}": {"at": [x, y, 0.25][:dimension]} for n, (_, x, y) in enumerate(places)}
-    result = simmerx.solve(two_parts(path, 5, 1, boundaries=held, outputs=probes, **sections))
+    result = Solver().solve(two_parts(path, 5, 1, boundaries=held, outputs=probes, **sections))
     exact = [300 + 10 * x * (1 - 2 / 3 / max(r**2, 1)) for r, x, _ in places]
     return np.sqrt(np.mean((np.array(list(result.outputs.values())) - exact) ** 2))
 
@@ -174,7 +175,7 @@ def test_a_contact_bridges_a_clearance_that_the_fit_does_not(tmp_path):
         "outputs": {"T": {"mean": "a"}},
     }
     contacts = {"gap": {"between": ["a", "b"], "conductance": 0.1}}
-    result = simmerx.solve(two_parts(path, 1e5, 1e5, contacts=contacts, **sections))
+    result = Solver().solve(two_parts(path, 1e5, 1e5, contacts=contacts, **sections))
     assert result.outputs["T"] - 300 == pytest.approx(2 / (0.1 * math.tau * 0.98), rel=1e-3)
 
 
@@ -187,7 +188,7 @@ def test_an_axisymmetric_tie_carries_the_radius(tmp_path):
     contacts = {"joint": {"between": ["a", "b"], "conductance": 4}}
     case = two_parts(path, 2, 5, {"axisymmetric": True}, boundaries=HELD, contacts=contacts, outputs=FLOW)
     expected = 100 * math.tau / (math.log(2) / 2 + 1 / (4 * 2) + math.log(1.5) / 5)
-    assert simmerx.solve(case).outputs["flow"] == pytest.approx(expected, rel=1e-5)
+    assert Solver().solve(case).outputs["flow"] == pytest.approx(expected, rel=1e-5)
 
 
 def two_decks_of_bricks(path, joint):
@@ -204,16 +205,24 @@ def two_decks_of_bricks(path, joint):
 @pytest.mark.parametrize("card", ["*TIE, NAME=glue", "*CONTACT PAIR, INTERACTION=press"])
 def test_an_abaqus_deck_ties_its_own_surfaces(tmp_path, card):
     path = two_decks_of_bricks(tmp_path / "tied.inp", f"{card}\nstart, END\n")
-    result = simmerx.solve(two_parts(path, 1, 3, {"fit": None}, mesh={"refine": 1}, boundaries=HELD, outputs=FLOW))
+    result = Solver().solve(two_parts(path, 1, 3, {"fit": None}, mesh={"refine": 1}, boundaries=HELD, outputs=FLOW))
     assert result.outputs["flow"] == pytest.approx(75, rel=1e-9)
     assert ["no resistance" in each for each in result.warnings] == [True] * ("PAIR" in card)
 
 
 def test_the_parts_of_a_mesh_stay_apart_unless_something_joins_them(tmp_path):
     path = two_decks_of_bricks(tmp_path / "apart.inp", "")
-    result = simmerx.solve(two_parts(path, 1, 3, {"fit": None}, boundaries=HELD, outputs=FLOW))
+    result = Solver().solve(two_parts(path, 1, 3, {"fit": None}, boundaries=HELD, outputs=FLOW))
     assert result.outputs["flow"] == pytest.approx(0, abs=1e-9)
     assert len(result.warnings) == 1 and "'a' and 'b' touch" in result.warnings[0]
+
+
+def test_a_tie_within_one_fluid_is_refused(cubes):
+    case = two_parts(cubes, 1, 1, boundaries=HELD).with_values(
+        {"regions.b.material": "a", "regions.a.velocity": [0, 0, 0], "regions.b.velocity": [0, 0, 0]}
+    )
+    with pytest.raises(simmerx.InputError, match="the fluid needs shared faces"):
+        Solver().prepare(case)
 
 
 def outputs_on_these_ranks(stepped, rod):
@@ -234,7 +243,7 @@ def outputs_on_these_ranks(stepped, rod):
         two_parts(stepped, "T/100", 2, **sections),
         two_parts(stepped, 1, 2, time={"end": 0.2, "step": 0.05, "initial": "320 K"}, **sections),
     ]
-    results = [simmerx.solve(case) for case in cases]
+    results = [Solver().solve(case) for case in cases]
     assert all(result.ledger.imbalance < 1e-7 for result in results)
     return [*(value for result in results for value in result.outputs.values()), rod_error(rod, 2, mesh={"refine": 1})]
 
