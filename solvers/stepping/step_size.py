@@ -59,7 +59,7 @@ class StepControl(Stateful):
         self._bodies = np.delete(np.arange(system.temperatures.stop), fixed) if fixed else system.temperatures
         self.size = self._longest if settings.step else _FIRST_STEP * settings.end
         self.range = (np.inf, -np.inf)
-        self.stalled = False
+        self.stalled, self._strayed = False, 0.0
         self.wiggle = 0.0  # in K: what the bounds of a flow have lately cut from the steps
         self.trusted = self._leap = 0.0
         self.opening, self.damping, self._overshoots = 0, 0, 0
@@ -155,8 +155,10 @@ class StepControl(Stateful):
         low, high = self._range_with(T)
         # What is left after a cut lies in a solid, where shorter steps would make it worse.
         strays = not self.wiggle and excess[1] > max(_OVERSHOOT * (high - low), 1.1 * excess[0], 1e-6)
-        if strays and self._overshoots < _MOST_OVERSHOOTS:
-            self._overshoots += 1
+        # So it does beside a heater that starts in a uniform body, as a part of the range.
+        part = excess[1] / max(high - low, 1e-300)
+        if strays and self._overshoots < _MOST_OVERSHOOTS and not (self._overshoots and part >= self._strayed):
+            self._overshoots, self._strayed = self._overshoots + 1, part
             self.shorten(duration, 0.5)
             return False
         growth = _RECOVERY
