@@ -9,7 +9,7 @@ trap 'rm -r "$work"' EXIT
 cd "$work"
 npm install --silent --prefix . "three@$THREE" "esbuild@$ESBUILD"
 cat > entry.js <<'END'
-export { BufferAttribute, BufferGeometry, DataTexture, DoubleSide, FrontSide, Group, LinearFilter, LineSegments, Mesh,
+export { BufferAttribute, BufferGeometry, DataTexture, DoubleSide, FrontSide, Group, LinearFilter, Mesh,
   OrthographicCamera, Raycaster, Scene, ShaderMaterial, Vector2, Vector3, WebGLRenderer } from "three";
 export { OrbitControls } from "three/addons/controls/OrbitControls.js";
 END

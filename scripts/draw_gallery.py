@@ -1,36 +1,82 @@
-"""Redraw docs/gallery/ from the examples' reports. Needs chromium."""
+"""Redraw docs/gallery/ from the examples' reports. Needs `make browser`.
 
-import re
-import subprocess
-import sys
+python scripts/draw_gallery.py [--work FOLDER] [NAME...]
+
+Reports that are in the work folder already are not made again.
+"""
+
+import argparse
+import io
+import shutil
 import tempfile
+import tomllib
 from pathlib import Path
 
 from PIL import Image, ImageChops
+from playwright.sync_api import Browser, Locator, sync_playwright
 
 import simmerx
+from simmerx.examples import example_names, example_path
 
-ROOT = Path(__file__).parents[1]
-APPLIANCES = ("pan", "kettle", "tank", "bathtub", "washer")
+GALLERY = Path(__file__).parents[1] / "docs" / "gallery"
+COVER = "thermoblock"  # the example whose live view opens the README
+_FLAGS = (
+    "--disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync "
+    "--enable-unsafe-swiftshader"
+)
 
 
-def draw(name: str, work: Path) -> None:
-    report = work / f"{name}_results" / "report.html"
-    if not report.exists():
-        simmerx.solve(ROOT / "examples" / f"{name}.toml", out=report.parent)
-    html = report.read_text(encoding="utf-8")
-    field = next(figure for figure in re.findall(r"<figure.*?</figure>", html, re.S) if "<image" in figure)
-    page, shot = work / "figure.html", work / "figure.png"
-    plain = "<style>body, figure { background: white; border: 0 } figcaption { display: none }</style>"
-    page.write_text(html[: html.index("<body")] + plain + field, encoding="utf-8")
-    browser = ["chromium", "--headless", "--no-sandbox", "--window-size=1000,900", f"--screenshot={shot}"]
-    subprocess.run([*browser, page.as_uri()], check=True, capture_output=True)
-    image = Image.open(shot).convert("RGB")
-    image = image.crop(ImageChops.invert(image).getbbox())
-    image.quantize(dither=Image.Dither.NONE).save(ROOT / "docs" / "gallery" / f"{name}.png", optimize=True)
+def report_of(name: str, work: Path) -> Path:
+    """Of the command that the example is for."""
+    case, folder = example_path(name), work / name
+    if not (folder / "report.html").exists():
+        sections = tomllib.loads(case.read_text(encoding="utf-8"))
+        if "optimise" in sections:
+            simmerx.optimise(case, out=folder)
+        elif "calibrate" in sections:
+            simmerx.calibrate(case, out=folder)
+        else:
+            simmerx.solve(case, out=folder)
+    return folder / "report.html"
+
+
+def draw(browser: Browser, name: str, report: Path) -> None:
+    """The still picture of the field; or else the curves of a 1D one; or else the first chart."""
+    with browser.new_page(viewport={"width": 1020, "height": 900}, java_script_enabled=False) as page:
+        page.goto(report.as_uri())
+        choices = (".still :is(img, svg):visible", "figure:has-text('Through the run')", "figure:has(svg.plot)")
+        save(next(found for each in choices if (found := page.locator(each)).count()).first, name)
+
+
+def draw_cover(browser: Browser, report: Path) -> None:
+    with browser.new_page(viewport={"width": 1020, "height": 2400}, device_scale_factor=1.5) as page:
+        page.goto(report.as_uri())
+        page.wait_for_selector(".live.ready")
+        page.get_by_label("axis").select_option(label="z")  # along the channel
+        page.locator("canvas").hover()
+        page.wait_for_selector(".reading:visible")
+        save(page.locator(".live"), "live_view")
+
+
+def save(element: Locator, name: str) -> None:
+    image = Image.open(io.BytesIO(element.screenshot())).convert("RGB")
+    image.crop(ImageChops.invert(image).getbbox()).save(GALLERY / f"{name}.webp", quality=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=example_names())
+    parser.add_argument("--work", type=Path)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        reports = {name: report_of(name, (options.work or Path(temporary)).absolute()) for name in options.names}
+        with sync_playwright() as driver:
+            browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=_FLAGS.split())
+            for name, report in reports.items():
+                draw(browser, name, report)
+            if COVER in reports:
+                draw_cover(browser, reports[COVER])
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as temporary:
-        for appliance in APPLIANCES:
-            draw(appliance, Path(sys.argv[1] if sys.argv[1:] else temporary).absolute())
+    main()

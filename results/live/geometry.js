@@ -2,7 +2,7 @@
 // A corner of a triangle lies between two points of the model, `a` and `b`, and takes its value from theirs.
 
 const TURN_STEPS = 72; // of a revolved body; the cut moves in the same steps
-const SHARP = Math.cos((35 * Math.PI) / 180); // facets that meet at a greater angle have an edge between them
+const SHARP = Math.cos((50 * Math.PI) / 180); // facets that meet at a greater angle have an edge between them
 const SLAB_DEPTH = 0.1; // of a plane body, as a fraction of its size
 // With a tetrahedron's points sorted from below the plane to above, by how many are below: the edges that are crossed.
 const CROSSED = { 1: [0, 1, 0, 2, 0, 3], 2: [0, 2, 0, 3, 1, 3, 0, 2, 1, 3, 1, 2], 3: [0, 3, 1, 3, 2, 3] };

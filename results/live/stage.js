@@ -3,11 +3,14 @@
 const VERTEX_SHADER = `
   attribute float value;
   attribute vec3 tint;
+  uniform vec2 halfLine;
+  uniform bool isLine;
   centroid varying float shown;
   varying vec3 place, facing, own;
   void main() {
     shown = value; own = tint; place = position; facing = normalMatrix * normal;
     gl_Position = projectionMatrix * modelViewMatrix * vec4(position, 1.0);
+    if (isLine) gl_Position.xy += halfLine * vec2(-facing.y, facing.x) / max(length(facing.xy), 1e-12);
   }`;
 // The colour is looked up at each pixel, and not blended between corners, so that it is always one of the bar's.
 const FRAGMENT_SHADER = `
@@ -34,6 +37,7 @@ const FRAGMENT_SHADER = `
 const INK = [0.08, 0.09, 0.14];
 const SELECTED = [1, 0.1, 0.55, 0.85];
 const CUT_SHADING = 0.25; // little, so that a cut's colours can be read off the bar
+const LINE_PIXELS = 1;
 const MARGIN = 1.12;
 
 const rgb = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16) / 255);
@@ -47,7 +51,7 @@ class Stage {
     this.scene = new THREE.Scene();
     this.parts = this.data.parts.map(() => new THREE.Group());
     this.scene.add(...this.parts);
-    const shared = { palette: null, knots: [0, 1, 1, 1], fractions: [0, 1, 1, 1], plane: [0, 0, 0, 1], wedge: -1, hasField: false };
+    const shared = { palette: null, knots: [0, 1, 1, 1], fractions: [0, 1, 1, 1], plane: [0, 0, 0, 1], wedge: -1, halfLine: [0, 0], hasField: false };
     this.uniforms = Object.fromEntries(Object.entries(shared).map(([name, value]) => [name, { value }]));
     this.materials = new Map();
     this.skin = this.add(body.skin(), false);
@@ -62,14 +66,14 @@ class Stage {
   }
 
   /** `colour` is red, green, blue and opacity, or nothing for the colours of the field or of the parts. */
-  material(isCut, shading, colour = [0, 0, 0, 0], options = {}) {
-    const key = JSON.stringify([isCut, shading, colour, options]);
+  material(isCut, shading, colour = [0, 0, 0, 0], { isLine = false, ...options } = {}) {
+    const key = JSON.stringify([isCut, shading, colour, isLine, options]);
     if (!this.materials.has(key)) {
-      const own = { isCut: { value: isCut }, shading: { value: shading }, fixedColour: { value: colour } };
+      const own = { isLine: { value: isLine }, isCut: { value: isCut }, shading: { value: shading }, fixedColour: { value: colour } };
       const shaders = { vertexShader: VERTEX_SHADER, fragmentShader: FRAGMENT_SHADER, uniforms: { ...this.uniforms, ...own } };
-      const side = isCut || this.data.kind === "sheet" ? THREE.DoubleSide : THREE.FrontSide;
+      const side = isCut || isLine || this.data.kind === "sheet" ? THREE.DoubleSide : THREE.FrontSide;
       // Faces lie a little back, so that lines show on them.
-      const depth = { polygonOffset: true, polygonOffsetFactor: 1, polygonOffsetUnits: 1, transparent: colour[3] > 0 };
+      const depth = { polygonOffset: !isLine, polygonOffsetFactor: 1, polygonOffsetUnits: 1, transparent: colour[3] > 0 };
       this.materials.set(key, new THREE.ShaderMaterial({ ...shaders, ...depth, side, forceSinglePass: true, ...options }));
     }
     return this.materials.get(key);
@@ -87,15 +91,25 @@ class Stage {
         : this.material(isCut, isCut ? CUT_SHADING : 1);
       const faces = new THREE.Mesh(geometry, material);
       faces.userData = { piece, part, isCut };
-      if (!isLiquid) faces.add(this.lines(piece.edges, isCut, 0.4));
+      if (!isLiquid) faces.add(this.lines(piece.edges, isCut, 0.5));
       this.parts[part].add(faces);
       return [faces];
     });
   }
 
-  lines(positions, isCut, opacity) {
-    const geometry = new THREE.BufferGeometry().setAttribute("position", floats(positions, 3));
-    return new THREE.LineSegments(geometry, this.material(isCut, 0, [...INK, opacity]));
+  /** Segments as strips that face the viewer, since some drivers give true lines the wrong depth. */
+  lines(ends, isCut, opacity) {
+    const [position, sideways] = [new Float32Array(3 * ends.length), new Float32Array(3 * ends.length)];
+    for (let start = 0, at = 0; start < ends.length; start += 6) {
+      for (const [end, side] of [[0, 1], [0, -1], [3, 1], [3, 1], [0, -1], [3, -1]]) {
+        for (let axis = 0; axis < 3; axis++, at++) {
+          position[at] = ends[start + end + axis];
+          sideways[at] = side * (ends[start + 3 + axis] - ends[start + axis]);
+        }
+      }
+    }
+    const geometry = new THREE.BufferGeometry().setAttribute("position", floats(position, 3)).setAttribute("normal", floats(sideways, 3));
+    return new THREE.Mesh(geometry, this.material(isCut, 0, [...INK, opacity], { isLine: true }));
   }
 
   drop(objects) {
@@ -151,8 +165,10 @@ class Stage {
   showCells(shown) {
     this.drop(this.cellLines ?? []);
     this.cellLines = (shown ? (this.body instanceof Swept ? this.section : this.skin) : []).map((faces) => {
-      const lines = this.lines(faces.userData.piece.position, faces.userData.isCut, 0.12);
-      lines.geometry.setIndex(faces.userData.piece.a.flatMap((_, i) => [i, i % 3 === 2 ? i - 2 : i + 1]));
+      const { position, a } = faces.userData.piece;
+      const corner = (i) => position.slice(3 * i, 3 * i + 3);
+      const ends = a.flatMap((_, i) => [...corner(i), ...corner(i % 3 === 2 ? i - 2 : i + 1)]);
+      const lines = this.lines(ends, faces.userData.isCut, 0.2);
       faces.add(lines);
       return lines;
     });
@@ -215,6 +231,7 @@ class Stage {
     if (!width || !height || !this.reach) return;
     const top = Math.max(this.reach[1], (this.reach[0] * height) / width);
     Object.assign(this.camera, { top, bottom: -top, right: (top * width) / height, left: (-top * width) / height });
+    this.uniforms.halfLine.value = [LINE_PIXELS / width, LINE_PIXELS / height];
     this.camera.updateProjectionMatrix();
     this.renderer.setDrawingBufferSize(width, height, Math.min(devicePixelRatio, 2));
     this.redraw();

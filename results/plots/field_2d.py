@@ -22,6 +22,7 @@ _THINNEST_WALL = 3.5  # pixels; a thinner part is drawn this wide
 _MOST_SLENDER = 14.0  # length over breadth, beyond which a body is stretched to be seen
 _STRETCHED_BREADTH = 140  # pixels
 _TALLEST = 440  # pixels
+_IN_PLANE = 0.5  # of the speed must lie in a section, or its streamlines would mislead
 _STREAM_SPACING = 14  # pixels
 _STREAM_GRID = 120  # points a side, for the streamlines
 
@@ -153,7 +154,7 @@ def _draw_streamlines(axes: Any, scene: Scene, points: NDArray, pixels: NDArray)
 
     velocity = scene.arrays["velocity"][:, :2]
     cells = scene.cells[(velocity[scene.cells] != 0).any(axis=(1, 2))]
-    if len(cells) < 2:
+    if len(cells) < 2 or np.linalg.norm(velocity) < _IN_PLANE * np.linalg.norm(scene.arrays["velocity"]):
         return
     used = np.unique(cells)
     used = used[:: 1 + len(used) // _STREAM_GRID**2]

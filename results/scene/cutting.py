@@ -13,6 +13,8 @@ from simmerx.results.scene.surface import surface_of
 
 _TRIAL_FRACTIONS = (0.5, 0.4, 0.6, 0.25, 0.75, 0.1, 0.9)  # of the body's extent
 _NUDGE = 1e-6  # of the extent, off the faces that a symmetric mesh has at round positions
+_MOST_HEATERS, _MOST_PLANES = 8, 3
+_WELL_SEEN = 0.4  # a heater gets a cut of its own unless one shows this fraction of the most that can be shown
 _NEARLY_HOTTEST = 0.02  # of the range of temperatures
 # With a tetrahedron's points sorted from below the plane to above, by how many are below: the triangles of the cut,
 # each as three edges.
@@ -52,31 +54,43 @@ def eye_for(plane: Plane, up: NDArray) -> NDArray:
 
 
 def choose_planes(scene: Scene, up: NDArray, heated: Collection[str] = ()) -> list[Plane]:
-    """The cut that shows most of the `heated` regions and boundaries, and a second if it misses the hottest point."""
+    """The cut that shows most of the `heated` regions and boundaries, and others for what it misses of them.
+
+    One of the cuts passes through the hottest point.
+    """
     cells, parts = scene.cells[scene.is_meshed], scene.cell_parts[scene.is_meshed]
     temperatures = scene.arrays["temperature"][cells]
     is_hot = temperatures.max(axis=1) >= temperatures.max() - _NEARLY_HOTTEST * np.ptp(temperatures)
-    heaters = [each for name in heated if len(each := _simplices_of(scene, name))]
+    heaters = [each for name in heated if len(each := _simplices_of(scene, name))][:_MOST_HEATERS]
     marks = [cells[temperatures.sum(axis=1).argmax()], cells[temperatures.max(axis=1).argmax()]]
-    marks += [each[len(each) * quarter // 4] for each in heaters[:8] for quarter in (1, 2, 3)]
-    counts, scored = np.bincount(parts), []
+    marks += [each[len(each) * quarter // 4] for each in heaters for quarter in (1, 2, 3)]
+    extent, planes, merits, hot, shown = np.ptp(scene.points, axis=0), [], [], [], []
     for axis, x in enumerate(scene.points.T):
-        low, span = x.min(), np.ptp(x)
-        spans = [(x[each].min(axis=1), x[each].max(axis=1)) for each in (cells, *heaters)]
-        positions = [low + (fraction + _NUDGE) * span for fraction in _TRIAL_FRACTIONS]
-        positions += [(least.min() + most.max()) / 2 + _NUDGE * span for least, most in spans[1:9]]
-        # The size of the section over that of the body: a cut along a pipe beats one across it.
-        breadth = np.sqrt(np.delete(np.ptp(scene.points, axis=0), axis).prod()) / np.ptp(scene.points, axis=0).max()
-        for position in [*positions, *(x[mark].mean() for mark in marks)]:
-            crossed, *heater_crossed = ((least < position) & (position < most) for least, most in spans)
-            shown = np.bincount(parts[crossed], minlength=len(counts))[counts > 0] / counts[counts > 0]
-            score = 3 * np.mean([each.any() + each.mean() ** 0.5 / 4 for each in heater_crossed] or [0])
-            score += 2 * np.mean(shown > 0) + 1.5 * is_hot[crossed].any() + breadth + 0.8 * (not up[axis])
-            score += 0.01 * (axis == 1) - 1.2 * abs((position - low) / span - 0.5)
+        spans = [(x[each.T].min(axis=0), x[each.T].max(axis=0)) for each in (cells, *heaters)]
+        positions = [x.min() + fraction * extent[axis] for fraction in _TRIAL_FRACTIONS]
+        positions += [(least.min() + most.max()) / 2 for least, most in spans[1:]] + [x[mark].mean() for mark in marks]
+        breadth = np.sqrt(np.delete(extent, axis).prod()) / extent.max()
+        for position in np.add(positions, _NUDGE * extent[axis]).tolist():
+            crossed, *of_heaters = ((least < position) & (position < most) for least, most in spans)
             if crossed.any():
-                scored.append((score, bool(is_hot[crossed].any()), Plane(axis, float(position))))
-    best, through_hottest = max(scored), max(scored, key=lambda each: (each[1], each[0]))
-    return list(dict.fromkeys([best[2], through_hottest[2]]))
+                # A good cut meets many parts, is large, upright and near the middle, and faces the front.
+                merit = 2 * len(np.unique(parts[crossed])) / len(scene.part_names) + breadth + 0.5 * (not up[axis])
+                merits.append(merit - 1.2 * abs((position - x.min()) / extent[axis] - 0.5) + 0.01 * (axis == 1))
+                planes.append(Plane(axis, position))
+                hot.append(is_hot[crossed].any())
+                shown.append([each.sum() for each in of_heaters])
+    # Per plane and heater: how much of it the plane shows, against the most that any does.
+    seen = np.array(shown).reshape(len(planes), -1) / np.max(shown, axis=0).clip(1)
+    scores = (
+        np.array(merits) + 1.5 * np.array(hot) + (1.5 * (seen > 0) + 3 * seen**0.5).sum(axis=1) / max(len(heaters), 1)
+    )
+    chosen = [int(scores.argmax())]
+    for of_heater in seen.T:
+        if of_heater[chosen].max() < _WELL_SEEN <= of_heater.max() and len(chosen) < _MOST_PLANES:
+            chosen.append(int(np.argmax(np.where(of_heater >= 1 - _WELL_SEEN / 2, scores, -np.inf))))
+    if not np.take(hot, chosen).any():
+        chosen.append(int(np.argmax(np.where(hot, scores, -np.inf))))
+    return [planes[index] for index in dict.fromkeys(chosen)]
 
 
 def _simplices_of(scene: Scene, name: str) -> NDArray:

@@ -18,6 +18,7 @@ from simmerx.results.plots.field import (
     shown_quantities,
     solid_picture,
 )
+from simmerx.results.plots.field_2d import PlaneView
 from simmerx.results.plots.field_3d import SolidView
 from simmerx.results.plots.figure import Picture
 from simmerx.results.report.html import tag
@@ -48,7 +49,16 @@ def add_field(page: Page, run: Run) -> None:
     if len(views) < len(run.planes):
         page.problems.append("report.cut: a plane misses the body. simmerx mesh lists where its parts lie.")
         page.warnings(page.problems[-1:])
-    pictures = [plane_picture(section, colours, where=where) for section, where in views]
+    # The first section has the body's colours. The others are fitted to their own range, to show more.
+    pictures = [
+        plane_picture(
+            section,
+            colours_for("temperature", unit, [section.scene]) if index and not limits else colours,
+            where=where,
+            wide=len(views) == 1,
+        )
+        for index, (section, where) in enumerate(views)
+    ]
     if scene.dimension == 3 or scene.axisymmetric or scene.is_sheet:
         view = SolidView(scene, run.up, run.planes[0] if run.planes else None)
         still = solid_picture(view, colours, width=_STILL_WIDTH)
@@ -56,10 +66,15 @@ def add_field(page: Page, run: Run) -> None:
         still = Picture(Markup()) if views[0][0].stretched else pictures.pop()
     standing_in = tag("p", still.caption, class_="note") + still.content
     page.live(field_view(run.moments(frames_that_fit(scene)), unit, run.up, run.planes, standing_in, limits))
-    for picture in [*pictures, *(other_pictures(*views[0]) if views else ())]:
+    for picture in [*pictures, *(other_pictures(*max(views, key=_flowing_cells)) if views else ())]:
         page.picture(*picture)
     if not scene.is_sheet:
         _add_profiles(page, run)
+
+
+def _flowing_cells(view: tuple[PlaneView, str]) -> int:
+    scene = view[0].scene
+    return int(scene.magnitude("velocity")[scene.cells].any(axis=1).sum()) if "velocity" in scene.arrays else 0
 
 
 def _add_earlier_curves(page: Page, run: Run) -> None:

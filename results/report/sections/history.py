@@ -30,7 +30,8 @@ def add_history(page: Page, run: Run) -> None:
     page.heading("History")
     charts = [(record._temperature_scale.title("temperature"), _temperatures(run, clock(times)))]
     charts += [
-        (title, [Series(n, clock(times), s(record.history[n])) for n, s in group]) for title, group in groups(record)
+        (title, [Series(_label(record, n), clock(times), s(record.history[n])) for n, s in group])
+        for title, group in groups(record)
     ]
     charts = [(title, curves) for title, curves in charts if curves]
     for index, (title, curves) in enumerate(charts[:_MOST_CHARTS]):
@@ -79,6 +80,11 @@ def groups(record: Record) -> list[tuple[str, list[tuple[str, Scale]]]]:
     return found
 
 
+def _label(record: Record, name: str) -> str:
+    reduction = record.summary["case"]["outputs"].get(name, {}).get("over_time")
+    return f"{name} ({reduction} so far)" if reduction else name
+
+
 def _temperatures(run: Run, times: NDArray) -> list[Series]:
     """Nothing if all stay as they are. Otherwise the constant ones too, such as the room's, as a reference."""
     record = run.record
@@ -87,7 +93,9 @@ def _temperatures(run: Run, times: NDArray) -> list[Series]:
     nodes = {name: values for name, values in record.node_history.items() if name not in shown}
     if not any(varies(values, noise_of(values, "K")) for values in (*histories.values(), *nodes.values())):
         return []
-    curves = [Series(name, times, record._temperature_scale(values)) for name, values in histories.items()]
+    curves = [
+        Series(_label(record, name), times, record._temperature_scale(values)) for name, values in histories.items()
+    ]
     for name, values in nodes.items():
         is_fixed = name in run.case.nodes and run.case.nodes[name].temperature is not None
         curves.append(Series(name, times, record._temperature_scale(values), "dashed" if is_fixed else "line"))
