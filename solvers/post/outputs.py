@@ -268,7 +268,8 @@ def _through(problem: Problem, name: str, key: str) -> list[int]:
             found.append(crossing.account)
         elif (crossing.carried or not has_laws) and space.any(shared := np.isin(crossing.facets, facets)):
             found.append(crossing.part(name, crossing.facets[shared]) if space.any(~shared) else crossing.account)
-    if not found and space.any(space.faces.interior[facets]):
+    covered = space.domain.assembly.covered if space.domain.assembly else ()
+    if not found and space.any(space.faces.interior[facets] | np.isin(facets, covered)):
         raise InputError(
             f"'{name}' lies inside the body, so no heat enters through it",
             "For the heat that passes between two regions, join them by a [contacts] section and name that.",
