@@ -110,9 +110,9 @@ def test_the_report_answers_first_and_folds_its_details(tmp_path):
 def test_further_fields_and_details_reach_the_files_and_the_report(tmp_path):
     snapshot = snapshot_of(box_grid(2, 2))
     snapshot = replace(snapshot, others={"pressure": 50 * snapshot.grid.points[:, 0]})
-    details = {"ducts": {"coil": {"Reynolds": 1234.5}}}
+    details = {"windings": {"coil": {"Reynolds": 1234.5}}}
     _, page = report_of(box_solution(2, make_snapshot=lambda: snapshot, details=details), tmp_path)
-    assert all(words in page.text for words in ("Pressure: 0 to 10 Pa", "Ducts", "coil", "Reynolds", "1234.5"))
+    assert all(words in page.text for words in ("Pressure: 0 to 10 Pa", "Windings", "coil", "Reynolds", "1234.5"))
     result = simmerx.load_result(tmp_path)
     assert result.details == details
     assert result.to_pyvista()["pressure"].max() == pytest.approx(10)
