@@ -13,6 +13,10 @@ class SimmerxError(Exception):
         """What to do about it."""
         return self.mend
 
+    @remedy.setter
+    def remedy(self, text: str) -> None:
+        self.mend = text
+
     def __str__(self) -> str:
         headline = ": ".join(part for part in (self.file, self.key, self.cause) if part)
         return f"{headline}\n{self.mend}" if self.mend else headline
