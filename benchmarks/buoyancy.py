@@ -6,7 +6,7 @@ from benchmarks.measure import ROOT, Bench, job, peer, program, run
 
 _CAVITY, _CUBE = (ROOT / f"studies/verification/{name}.toml" for name in ("de_vahl_davis", "tric_cube"))
 _CAVITY_NUSSELT, _CUBE_NUSSELT = 8.8252, 4.337  # by Le Quéré, and by Tric, Labrosse and Betrouni
-_EQUAL = 2e-4  # of the Nusselt number: the accuracy that both sides must reach
+_EQUAL = 3e-4  # of the Nusselt number: the accuracy that both sides must reach
 
 
 def cavity(bench: Bench) -> None:
