@@ -35,6 +35,7 @@ class Kettle(GmshShape):
         ring: The inner and outer radius of the boundary `ring`, under the base, in m.
         fill: The water's level, in m; by default the kettle is full.
         volume: The water's, in m³, in place of `fill`.
+        mesh_water: Whether the water is a region, `water`, whose top is the boundary `surface`.
     """
 
     shape_name: ClassVar[str] = "kettle"
@@ -52,6 +53,7 @@ class Kettle(GmshShape):
     ring: Ring | None = None
     fill: Length | None = None
     volume: Volume | None = None
+    mesh_water: bool | None = None
 
     def check(self) -> None:
         self.require_one("top_radius", "angle")
@@ -113,14 +115,16 @@ class Kettle(GmshShape):
         return True
 
     def region_names(self) -> tuple[str, ...]:
-        present = {"base": self.base, "lid": self.lid, "gap": self.second_wall, "second_wall": self.second_wall}
+        present: dict[str, Any] = {"base": self.base, "lid": self.lid}
+        present |= dict.fromkeys(("gap", "second_wall"), self.second_wall)
+        present["water"] = self.mesh_water
         return ("wall", *(name for name, part in present.items() if part))
 
     def boundary_names(self) -> tuple[str, ...]:
-        dry = self.lid or self.water_level < self.height
+        dry = (self.lid and not self.mesh_water) or self.water_level < self.height
         present = {"dry": dry, "ring": self.ring, "inner_base": self.base, "inner_lid": self.lid}
         names = ("wetted", "dry", "ring", "underside", "outer_wall", "top", "inner_base", "inner_wall", "inner_lid")
-        return tuple(name for name in names if present.get(name, True))
+        return tuple(name for name in names if present.get(name, True)) + ("surface",) * bool(self.mesh_water)
 
     def draw(self, gmsh: Any, case: "Case") -> None:
         shells = {"wall": self.wall.thickness}
@@ -140,6 +144,8 @@ class Kettle(GmshShape):
         for name, rows in (("base", slice(floor)), ("lid", slice(top, None))):
             if name in names:
                 regions[:, rows] = names.index(name)
+        if self.mesh_water:
+            regions[:wall, floor:water] = names.index("water")
 
         size, graded = case.mesh.size or max(self.radius, self.height) / 40, not case.mesh.size
         corners = np.stack(np.broadcast_arrays(x, heights), axis=2)
@@ -149,12 +155,14 @@ class Kettle(GmshShape):
             gmsh, case, corners, regions, names, strips(widths, size, graded), strips(lengths, size, graded)
         )
 
-        tags, column, row = (each[curves.exterior] for each in (curves.tags, curves.column, curves.row))
+        shore = (curves.regions == len(names) - bool(self.mesh_water)).sum(axis=1) == 1
+        tags, column, row = (each[curves.exterior | shore] for each in (curves.tags, curves.column, curves.row))
         first, last = (nearest(radii, r) for r in self.ring or (0, 0))
         within = (column > 0) & (column <= wall) & (floor <= row) & (row <= top)
         rules = {
             "axis": column == 0,
             "wetted": within & (row < water),
+            "surface": within & (row == water) & (column < wall) & bool(self.mesh_water),
             "dry": within,
             "ring": (row == 0) & (first < column) & (column < last),
             "underside": row == 0,

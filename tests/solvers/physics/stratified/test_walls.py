@@ -129,3 +129,20 @@ def test_a_picture_shows_the_levels():
     points = np.unique(grid.cells[grid.cell_regions == 0])
     points = points[np.abs(grid.points[points, 1] - 0.45) > 0.06]  # the coil's faces show its own temperature
     assert snapshot.temperature[points] == approx(np.interp(grid.points[points, 1], heights, T))
+
+
+def test_a_kettles_water_warms_as_one():
+    geometry = {"shape": "kettle", "radius": 0.075, "top_radius": 0.055, "height": 0.16, "volume": "1 L"}
+    geometry |= {"wall": {"thickness": 1e-3}, "base": {"thickness": 1e-3}, "ring": [0.02, 0.065], "mesh_water": True}
+    case = simmerx.Case(
+        geometry=geometry,
+        mesh={"size": 0.02},
+        materials={"liquid": LIQUID, "foil": STEEL | {"density": 1}},
+        regions={"water": {"material": "liquid", "flow": "stratified", "film": 3000}}
+        | {name: {"material": "foil"} for name in ("wall", "base")},
+        heaters={"element": {"on": "ring", "power": 2000}},
+        time={"end": 100, "initial": "290 K"},
+        outputs={"surface": {"mean": "surface"}, "spread": {"spread": "water"}, "area": {"area": "surface"}},
+    )
+    expected = {"surface": 340, "spread": 0, "area": case.geometry.water_surface}
+    assert solve(case).outputs == approx(expected, rel=2e-5, abs=2e-3)
