@@ -14,11 +14,13 @@ from simmerx.solvers.fem.sections import Sections
 from simmerx.solvers.fem.vector_layout import Layout
 from simmerx.solvers.physics.flow.bulk import Passage
 from simmerx.solvers.physics.flow.circuits import Circuit
+from simmerx.solvers.physics.property_curves import REFERENCE
 from simmerx.solvers.physics.sections.fluid import BetweenSections
 from simmerx.solvers.physics.sections.ports import Port, Ports
 from simmerx.solvers.problem import Crossing, Problem
 
 _NUDGE = 1e-7  # K, for the derivative of a face's value
+_EVEN = 0.003  # K, between neighbouring sections
 _TRICKLE = 1e-30  # m³/s: what a port at rest is taken to pass, so that it has a bulk temperature
 
 # Fluid that enters may travel some way before it joins a section. From its port, its temperature and the sections',
@@ -31,7 +33,12 @@ def add_plug_flow(
 ) -> Passage:
     """The flow's terms and accounts."""
     ports.check(0.0)
-    problem.system.inner.append(PlugFlow(sections, ports, plume))
+    settings, limiter = problem.case.time, face_values
+    if settings is None and plume is not None:
+        limiter = functools.partial(smooth_face_values, _EVEN * float(ports.capacity(REFERENCE)))
+    problem.system.inner.append(flow := PlugFlow(sections, ports, plume, limiter))
+    # Adaptive steps are short enough for the limiter to hold. To shorten them for a wall's own wiggles would not help.
+    flow.limited = settings is None or settings.step is None
 
     def add_port(number: int, port: Port) -> None:
         body = port.opening.body
@@ -65,6 +72,15 @@ def face_values(far: NDArray, near: NDArray, beyond: NDArray) -> NDArray:
     return near + np.maximum(steps.min(axis=0), 0.0) + np.minimum(steps.max(axis=0), 0.0)
 
 
+def smooth_face_values(even: float, far: NDArray, near: NDArray, beyond: NDArray) -> NDArray:
+    """The same by van Albada's limiter, of second order. A steady tank's level stretches would catch on Koren's kinks.
+
+    Differences under `even` count as none.
+    """
+    behind, ahead = near - far, beyond - near
+    return near + np.maximum(behind * ahead, 0.0) * (behind + ahead) / (2 * (behind**2 + ahead**2) + even**2)
+
+
 @dataclass(eq=False)
 class PlugFlow(BetweenSections):
     """The enthalpy that the flow carries from section to section."""
@@ -72,6 +88,7 @@ class PlugFlow(BetweenSections):
     sections: Sections
     ports: Ports
     plume: Plume | None
+    limiter: Callable[[NDArray, NDArray, NDArray], NDArray]
 
     linear = False
     advective = True
@@ -99,7 +116,7 @@ class PlugFlow(BetweenSections):
             return None
         through, carried = self._flows(T, time, rates)
         around = np.where(through >= 0, self.stencil[:-1], self.stencil[:0:-1])
-        return through * face_values(*self.ports.capacity.integral(T)[around]) + carried
+        return through * self.limiter(*self.ports.capacity.integral(T)[around]) + carried
 
     def flux_slopes(self, T: NDArray, time: float) -> NDArray:
         slopes, capacity = np.zeros(self.stencil.shape), self.ports.capacity
@@ -110,7 +127,7 @@ class PlugFlow(BetweenSections):
         around = np.where(forward, self.stencil[:-1], self.stencil[:0:-1])
         enthalpy, steps = capacity.integral(T)[around], _NUDGE * (capacity(T) + 0 * T)[around]
         nudged = (enthalpy + steps * np.eye(len(around))[:, :, None]).swapaxes(0, 1)
-        slopes[:-1] = through * (face_values(*nudged) - face_values(*enthalpy)) / _NUDGE
+        slopes[:-1] = through * (self.limiter(*nudged) - self.limiter(*enthalpy)) / _NUDGE
         return np.where(forward, slopes, slopes[::-1])
 
     def check(self, layout: Layout, T: NDArray, time: float, solved: bool) -> None:

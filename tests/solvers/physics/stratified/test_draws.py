@@ -80,3 +80,15 @@ def test_a_steady_heater_in_a_stream_warms_what_passes_it():
     x, T = profile(solution)
     assert approx(290 + 10 * (x > 0.5), abs=0.01) == T
     assert entries(solution)["boundaries.xmin.inflow"] + entries(solution)["boundaries.xmax.outflow"] == approx(-4000)
+
+
+@pytest.mark.parametrize("mixing", [None, 0.15])
+def test_a_steady_tank_with_a_coil_and_a_side_inlet(mixing):
+    """The coil's film is so poor that the water passes it as a plug would."""
+    geometry = {"inlet": {"height": 0.04}, "outlet": {"end": "top"}, "coil": {"height": [0.2, 0.5], "turns": 3}}
+    boundaries = {"inlet": inflow(283, RATE / 3, mixing=mixing), "outlet": OUT, "coil": cooled(100, 343)}
+    outputs = {"tap": {"bulk": "outlet"}, "area": {"area": "coil"}}
+    found = solve(
+        tank(geometry, material=LIQUID | {"conductivity": 0.6}, boundaries=boundaries, outputs=outputs)
+    ).outputs
+    assert found["tap"] == approx(343 - 60 * np.exp(-100 * found["area"] / (HEAT_CAPACITY * RATE / 3)), abs=0.1)
