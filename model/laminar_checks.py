@@ -1,20 +1,16 @@
 """What a case with laminar flow must have, and what only such a case may have."""
 
-from typing import TYPE_CHECKING
-
+from simmerx.model.contents import Contents
 from simmerx.model.sections.geometry import AXES
 from simmerx.model.sections.outputs import FLOW_FIELD_KINDS
 from simmerx.runtime.errors import InputError
 
-if TYPE_CHECKING:
-    from simmerx.model.case import Case
 
-
-def has_laminar_flow(case: "Case") -> bool:
+def has_laminar_flow(case: Contents) -> bool:
     return any(region.flow == "laminar" for region in case.regions.values())
 
 
-def check_laminar(case: "Case", axis_count: int) -> None:
+def check_laminar(case: Contents, axis_count: int) -> None:
     laminar = [name for name, region in case.regions.items() if region.flow == "laminar"]
     vectors = {f"boundaries.{n}.wall_velocity": b.wall_velocity for n, b in case.boundaries.items() if b.wall_velocity}
     outputs = {

@@ -2,14 +2,11 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
+from simmerx.model.contents import Contents
 from simmerx.model.errors import unknown
 from simmerx.model.patterns import is_pattern, matches, member_name
 from simmerx.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    from simmerx.model.case import Case
 
 _FIELDS = ("region", "boundary", "node")
 _CARRIERS = ("boundary", "heater", "link", "contact", "node", "region")
@@ -37,7 +34,7 @@ ADDITIVE = ("heat_flow", "energy", "stored", "volume", "mass", "area", "on")
 class Names:
     """Everything that a case can refer to, once the geometry's own names are known."""
 
-    case: "Case"
+    case: Contents
     regions: Collection[str]
     boundaries: Collection[str]
     # The members of each pattern or list that has been resolved.

@@ -3,23 +3,21 @@
 import functools
 import math
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from simmerx.model.contents import Contents
 from simmerx.model.quantities.dimensions import Dimension, dimension_of
 from simmerx.model.quantities.expression import Tree, parse
 from simmerx.model.quantities.temperature_shift import DIFFERENCE, TEMPERATURE, Derived, Shifted
 from simmerx.model.quantities.units import Unit, described, known_unit, parse_quantity, unit
 from simmerx.runtime.errors import InputError
 
-if TYPE_CHECKING:
-    from simmerx.model.case import Case
-
 _PER = ("", "/m", "/m^2")  # what a geometry that leaves a dimension out may add to a flow's or a size's unit
 _KEEPING = (None, "min", "max", "mean")  # the reductions over time after which a temperature is still one
 _OTHER_FACTORS = 50.0  # by which efficiencies, counts and the like may scale an expression beside a conversion
 
 
-def output_trees(case: "Case") -> dict[str, Tree]:
+def output_trees(case: Contents) -> dict[str, Tree]:
     """Each output's expression, or else whether it is a temperature: as `Shifted` takes them."""
     return {
         name: parse(output.expression, case.scope.expression_depth)
@@ -29,12 +27,12 @@ def output_trees(case: "Case") -> dict[str, Tree]:
     }
 
 
-def is_difference(case: "Case", name: str) -> bool:
+def is_difference(case: Contents, name: str) -> bool:
     """Whether an output that is in kelvin is a difference of temperatures, so that °C cannot be its unit."""
     return Shifted(name, case.parameters, output_trees(case)).is_a(DIFFERENCE)
 
 
-def _inferred(case: "Case", name: str, per: str) -> Dimension | None:
+def _inferred(case: Contents, name: str, per: str) -> Dimension | None:
     """From an output's expression, whatever its own label says."""
 
     @functools.cache
@@ -65,14 +63,14 @@ def _inferred(case: "Case", name: str, per: str) -> Dimension | None:
     return of_output(name)
 
 
-def _possible_pers(case: "Case") -> tuple[str, ...]:
+def _possible_pers(case: Contents) -> tuple[str, ...]:
     geometry = case.geometry
     return (
         _PER[:1] if geometry is None or geometry.axis_count == 3 or geometry.depth or geometry.cross_section else _PER
     )
 
 
-def label_warnings(case: "Case") -> Iterator[str]:
+def label_warnings(case: Contents) -> Iterator[str]:
     """For each output whose `unit`, which only labels it, contradicts its expression."""
     for name, output in case.outputs.items():
         if (label := known_unit(output.unit or "")) is None:
@@ -94,7 +92,7 @@ def _is_unconverted(dimension: Dimension | None, label: Unit) -> bool:
     return dimension.certain or (label.factor != 1 and not 1 / _OTHER_FACTORS < left < _OTHER_FACTORS)
 
 
-def shown_unit(case: "Case", name: str, own: str) -> Unit | None:
+def shown_unit(case: Contents, name: str, own: str) -> Unit | None:
     """The output's `show_in`, as a conversion from its value, which is in the unit `own`. None if it does not fit."""
     if not (wanted := case.outputs[name].show_in):
         return None
@@ -112,11 +110,11 @@ def shown_unit(case: "Case", name: str, own: str) -> Unit | None:
     return Unit(text, shown.factor / factor, (shown.offset - offset) / factor, shown.base)
 
 
-def _is_celsius(case: "Case", name: str) -> bool:
+def _is_celsius(case: Contents, name: str) -> bool:
     return any(zero in str(case.outputs[name].expression) for zero in ("273", "459"))
 
 
-def check_output_units(case: "Case") -> None:
+def check_output_units(case: Contents) -> None:
     """Refuse a `show_in` of another dimension, and a limit on an output whose unit would be misread."""
     for name, output in case.outputs.items():
         if output.show_in is not None:
@@ -134,7 +132,7 @@ def check_output_units(case: "Case") -> None:
                 _check_limit(case, name, str(limit), f"{section}.{name}.{relation}")
 
 
-def _check_show_in(case: "Case", name: str, text: str) -> None:
+def _check_show_in(case: Contents, name: str, text: str) -> None:
     output, key = case.outputs[name], f"outputs.{name}.show_in"
     try:
         wanted = unit(text)
@@ -168,7 +166,7 @@ def _limits(written: Any, key: str) -> Iterator[tuple[str, str, str]]:
             yield from _limits(each, f"{key}.{index}")
 
 
-def _check_limit(case: "Case", name: str, text: str, key: str) -> None:
+def _check_limit(case: Contents, name: str, text: str, key: str) -> None:
     quantity = case.parameters.get(text.strip()) or parse_quantity(text)
     given, label = quantity and quantity.unit, known_unit(case.outputs[name].unit or "")
     if given and label and not math.isclose(label.factor, 1) and (given.base != "K" or label.offset):

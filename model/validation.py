@@ -1,8 +1,8 @@
 """Checks across sections: every name leads somewhere, and the physics has what it needs."""
 
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
 
+from simmerx.model.contents import Contents
 from simmerx.model.control_checks import check_controllers, check_until
 from simmerx.model.errors import suggest, unknown
 from simmerx.model.laminar_checks import check_laminar
@@ -21,14 +21,11 @@ from simmerx.model.sections.outputs import TEMPERATURE_KINDS
 from simmerx.model.sections.phases import stages
 from simmerx.runtime.errors import InputError
 
-if TYPE_CHECKING:
-    from simmerx.model.case import Case
-
 # The flows that need no inlet.
 _SELF_DRIVEN = ("laminar", "stratified", "cavity")
 
 
-def check_case(case: "Case") -> None:
+def check_case(case: Contents) -> None:
     """All that can be checked without a mesh."""
     _check_network(case)
     _check_controls(case)
@@ -61,12 +58,12 @@ def check_case(case: "Case") -> None:
     _check_phases(case)
 
 
-def _has_patterns(case: "Case") -> bool:
+def _has_patterns(case: Contents) -> bool:
     sides = [name for contact in case.contacts.values() for name in contact.between]
     return any(map(is_pattern, [*case.regions, *case.boundaries, *sides]))
 
 
-def check_names(case: "Case", regions: Collection[str], boundaries: Collection[str], axis_count: int) -> Names:
+def check_names(case: Contents, regions: Collection[str], boundaries: Collection[str], axis_count: int) -> Names:
     """All that needs the geometry's names and dimension."""
     flat = case.geometry.flat_faces() if case.geometry else {}
     boxed = [name for name, boundary in case.boundaries.items() if boundary.where or boundary.faces]
@@ -125,7 +122,7 @@ def check_names(case: "Case", regions: Collection[str], boundaries: Collection[s
     return names
 
 
-def _check_axes(case: "Case", count: int) -> None:
+def _check_axes(case: Contents, count: int) -> None:
     has = f"the geometry has {count} ({', '.join(AXES[:count])})" if count else "the case has no geometry"
     per_axis = {f"outputs.{name}.at": output.at for name, output in case.outputs.items() if output.at is not None}
     for name, region in case.regions.items():
@@ -151,7 +148,7 @@ def _check_axes(case: "Case", count: int) -> None:
             raise InputError(cause, f"Remove {min(extra)}.", key)
 
 
-def ambients(case: "Case") -> Iterator[tuple[str, str]]:
+def ambients(case: Contents) -> Iterator[tuple[str, str]]:
     """The key of every boundary law that faces a node, and that node."""
     for name, boundary in case.boundaries.items():
         for law in boundary.given(*LAWS[1:]):
@@ -159,7 +156,7 @@ def ambients(case: "Case") -> Iterator[tuple[str, str]]:
                 yield f"boundaries.{name}.{law}.ambient", ambient
 
 
-def _check_network(case: "Case") -> None:
+def _check_network(case: Contents) -> None:
     ends = [(f"links.{name}.between", node) for name, link in case.links.items() for node in link.between]
     for key, node in [*ends, *ambients(case)]:
         if node not in case.nodes:
@@ -167,7 +164,7 @@ def _check_network(case: "Case") -> None:
             raise InputError(f"there is no node '{node}'", remedy if case.nodes else f"Add [nodes.{node}].", key)
 
 
-def _check_controls(case: "Case") -> None:
+def _check_controls(case: Contents) -> None:
     with within(case.scope):
         check_controllers(case.controllers, case.outputs, case.parameters, case.time, case.limits)
     thermostats = {f"heaters.{name}.thermostat": each.thermostat for name, each in case.heaters.items()}
@@ -182,7 +179,7 @@ def _check_controls(case: "Case") -> None:
                 raise InputError("a thermostat has no steady state", "Add a [time] section.", key)
 
 
-def _check_phases(case: "Case") -> None:
+def _check_phases(case: Contents) -> None:
     if case.phases and case.time is None:
         raise InputError("a programme has no steady state", "Add a [time] section.", "phases")
     for key, stage in {each.key: each for each in stages(case.phases)}.items():
@@ -199,7 +196,7 @@ def _check_phases(case: "Case") -> None:
                 raise InputError(f"a phase cannot add a node, or set the mass of nodes.{name}", remedy, f"{key}.set")
 
 
-def _check_materials(case: "Case") -> None:
+def _check_materials(case: Contents) -> None:
     def need(material: str, key: str, reason: str, *properties: str) -> None:
         found = case.material(material, key)
         for missing in (name for name in properties if getattr(found, name) is None):
@@ -228,7 +225,7 @@ def _check_materials(case: "Case") -> None:
                 need(link.flow.material, f"links.{name}.flow.material", f"links.{name}", "density")
 
 
-def _check_time(case: "Case") -> None:
+def _check_time(case: Contents) -> None:
     time = case.time
     if time is None:
         timed = [key for key, value in case.varying.items() if "t" in undriven(value).variables]
@@ -272,7 +269,7 @@ def _check_time(case: "Case") -> None:
             raise
 
 
-def _check_flow(case: "Case") -> None:
+def _check_flow(case: Contents) -> None:
     inlets = {name: boundary.inflow for name, boundary in case.boundaries.items() if boundary.inflow}
     driven = [name for name, inflow in inlets.items() if inflow.given("rate", "mass_rate")]
     outlets = [name for name, boundary in case.boundaries.items() if boundary.outflow]
@@ -299,7 +296,7 @@ def _check_flow(case: "Case") -> None:
             )
 
 
-def _check_way_out(case: "Case") -> None:
+def _check_way_out(case: Contents) -> None:
     """The plain case of a network with no steady state. The solver checks each connected part, and every field."""
     if case.regions or not case.nodes:
         return

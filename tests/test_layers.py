@@ -55,7 +55,7 @@ def test_a_room_of_the_solver_imports_no_later_one():
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    graphlib.TopologicalSorter(IMPORTS | {"simmerx.model.case": ()}).prepare()
+    graphlib.TopologicalSorter(IMPORTS).prepare()
 
 
 @pytest.mark.parametrize("room", NUMERICS)

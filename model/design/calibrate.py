@@ -4,10 +4,11 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
+from simmerx.model.contents import Contents
 from simmerx.model.design.optimise import Seed, Starts
 from simmerx.model.design.variables import Bounds, check_bounds, find_input
 from simmerx.model.errors import unknown
@@ -16,9 +17,6 @@ from simmerx.model.parsing.section import Section
 from simmerx.model.sections.limits import Count
 from simmerx.model.sections.outputs import ToleranceField
 from simmerx.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    from simmerx.model.case import Case
 
 _TIME_KEYS = ("time", "time_unit", "start", "end", "dates")
 
@@ -119,7 +117,7 @@ class Calibrate(Section):
         if not self.logs:
             raise InputError("is empty", 'Add [calibrate.logs.NAME] with file = "log.csv".', "logs")
 
-    def check_in(self, case: "Case") -> None:
+    def check_in(self, case: Contents) -> None:
         check_bounds(case, self.parameters, "calibrate.parameters")
         fitted = {key.removeprefix("parameters.") for key in self.parameters}
         for name, log in self.logs.items():

@@ -3,10 +3,11 @@
 # ruff: noqa: RUF012  (pydantic copies mutable defaults)
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
+from simmerx.model.contents import Contents
 from simmerx.model.design.sweep import flattened, names_material, read_values
 from simmerx.model.design.variables import as_pair, check_bounds, in_unit_of, possible_units
 from simmerx.model.errors import unknown
@@ -16,9 +17,6 @@ from simmerx.model.quantities.units import Quantity
 from simmerx.model.sections.limits import Count
 from simmerx.model.sections.time import AnyQuantity
 from simmerx.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    from simmerx.model.case import Case
 
 RELATIONS = ("equals", "at_least", "at_most")
 Starts = Annotated[int, Measured("", least=1, most=10_000), AfterValidator(int)]
@@ -111,7 +109,7 @@ class Optimise(Section):
     def choices(self) -> dict[str, tuple[str, ...]]:
         return {key: names for key, names in self.variables.items() if names_material(key)}
 
-    def check_in(self, case: "Case") -> None:
+    def check_in(self, case: Contents) -> None:
         if self.objective not in case.outputs:
             key = f"optimise.{self.given('minimise', 'maximise')[0]}"
             raise unknown("output", self.objective, case.outputs, key)
@@ -125,7 +123,7 @@ class Optimise(Section):
         check_constraints(case, self.constraints, "optimise.constraints")
 
 
-def check_constraints(case: "Case", constraints: Mapping[str, Constraint], section: str) -> None:
+def check_constraints(case: Contents, constraints: Mapping[str, Constraint], section: str) -> None:
     for name, constraint in constraints.items():
         if name not in case.outputs:
             raise unknown("output", name, case.outputs, f"{section}.{name}")
@@ -135,7 +133,7 @@ def check_constraints(case: "Case", constraints: Mapping[str, Constraint], secti
 
 
 def limit_values(
-    case: "Case", name: str, constraint: Constraint, units: Sequence[str], section: str
+    case: Contents, name: str, constraint: Constraint, units: Sequence[str], section: str
 ) -> dict[str, float]:
     """The limits on an output by relation, in its own unit, which is one of `units`."""
     return {

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from simmerx.model.contents import Contents
 from simmerx.model.parsing.context import within
 from simmerx.model.parsing.field_types import read_quantity
 from simmerx.model.parsing.section import Section
@@ -15,9 +16,6 @@ from simmerx.model.quantities.values import Constant
 from simmerx.model.sections.outputs import Output
 from simmerx.model.sections.time import AnyQuantity
 from simmerx.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    from simmerx.model.case import Case
 
 
 def as_pair(written: Any) -> Any:
@@ -62,7 +60,7 @@ class Input:
         return other.value
 
 
-def find_input(case: "Case", key: str) -> Input:
+def find_input(case: Contents, key: str) -> Input:
     name = key.removeprefix("parameters.")
     if name in case.parameters:
         return Input(key, case.parameters[name])
@@ -75,14 +73,14 @@ def find_input(case: "Case", key: str) -> Input:
         raise InputError(cause, "Write it with a parameter, and name that parameter here.", key) from None
 
 
-def _default_at(case: "Case", key: str) -> float | None:
+def _default_at(case: Contents, key: str) -> float | None:
     part: Any = case
     for step in key.split("."):
         part = part.get(step) if isinstance(part, dict) else vars(part).get(step) if isinstance(part, Section) else None
     return part.value if isinstance(part, Constant) else part if isinstance(part, float) else None
 
 
-def check_bounds(case: "Case", bounds: Mapping[str, tuple[Quantity, Quantity]], section: str) -> None:
+def check_bounds(case: Contents, bounds: Mapping[str, tuple[Quantity, Quantity]], section: str) -> None:
     for name, pair in bounds.items():
         key = f"{section}.{name}"
         try:
@@ -97,13 +95,13 @@ def check_bounds(case: "Case", bounds: Mapping[str, tuple[Quantity, Quantity]], 
             raise InputError("the lower bound is not below the upper", remedy, key)
 
 
-def is_temperature(case: "Case", name: str) -> bool:
+def is_temperature(case: Contents, name: str) -> bool:
     """Whether an output is an absolute temperature, as far as can be told."""
     output = case.outputs[name]
     return output.is_temperature or bool((own := known_unit(output.unit or "")) and own.offset)
 
 
-def possible_units(case: "Case", name: str) -> list[str]:
+def possible_units(case: Contents, name: str) -> list[str]:
     """An output's unit. Until the geometry is meshed, an extensive one may also be per metre or per m²."""
     output = case.outputs[name]
     own = output.own_unit()
