@@ -19,7 +19,7 @@ dependencies:
   - markupsafe>=2.1
   - matplotlib-base>=3.9
   - meshio>=5.3.5
-  - numpy>=2
+  - numpy>=2.0.1
   - openpyxl>=3.1.5
   - pillow>=10
   - pint>=0.24.4
