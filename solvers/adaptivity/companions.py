@@ -63,22 +63,29 @@ def domain_of(solution: Solution) -> "Domain | None":
     return solution.problem.space.domain if solution.problem and solution.problem.space else None
 
 
-def coarser_domain(case: Case, own: "Domain", comm: Comm) -> "Domain | None":
-    """The case's mesh with cells of about twice the size. None if it cannot be had, as for a mesh from a file."""
+def order_changes_all(solution: Solution) -> bool:
+    """Whether another order of the temperature's elements makes every part of the model coarser or finer."""
+    assert solution.problem is not None
+    system = solution.problem.system
+    return system.layout.max(system.layout.size - system.temperatures.stop) <= _FEW_UNKNOWNS
+
+
+def coarser_domain(case: Case, own: "Domain", comm: Comm, halvings: int = 1) -> "Domain | None":
+    """A mesh that so many splits would make as fine as the case's. None if there is none, as for a mesh from a file."""
     from simmerx.meshes.build import build_domain
     from simmerx.meshes.generate.coarsening import coarsening
 
     try:
-        if case.mesh.refine:
-            return build_domain(case.with_values({"mesh.refine": case.mesh.refine - 1}), comm)
+        if case.mesh.refine >= halvings:
+            return build_domain(case.with_values({"mesh.refine": case.mesh.refine - halvings}), comm)
         if is_given_mesh(case):
             return None
-        with coarsening():
+        with coarsening(2**halvings):
             domain = build_domain(case, comm)
     except SimmerxError:
         return None
     sound = len(domain.warnings) <= len(own.warnings)
-    return domain if sound and cell_count(domain) <= _COARSER * cell_count(own) else None
+    return domain if sound and cell_count(domain) <= _COARSER**halvings * cell_count(own) else None
 
 
 def is_given_mesh(case: Case) -> bool:
@@ -101,9 +108,7 @@ class Companions:
         self.case, self._first, self._effects = first.case, first, effects
         system = first.problem.system
         self.order = first.problem.space.order if first.problem.space else 0
-        in_blocks = system.layout.max(system.layout.size - system.temperatures.stop)
-        # Whether linear elements make every part of the model coarser.
-        self.can_lower_order = self.order == 2 and in_blocks <= _FEW_UNKNOWNS
+        self.can_lower_order = self.order == 2 and order_changes_all(first)
         # The default steps of a flow are long already, and those of a network short.
         self.rough = Effort(1 if system.advective else 0 if self.order else -1, rough=True, slack=_SLACK)
         self.halvings = 0  # of the run's own steps

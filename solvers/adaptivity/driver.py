@@ -13,7 +13,11 @@ import numpy as np
 from simmerx.model.case import Case
 from simmerx.model.sections.outputs import TEMPERATURE_KINDS, Tolerance
 from simmerx.runtime.mpi import Comm
+from simmerx.solvers.adaptivity.companions import cell_count, coarser_domain, domain_of, order_changes_all
 from simmerx.solvers.adaptivity.error_estimate import ConvergenceHistory
+from simmerx.solvers.adaptivity.roughness import is_resolved
+from simmerx.solvers.adaptivity.scales import unbounded_outputs
+from simmerx.solvers.adaptivity.singular_points import changes_at_singular_points, left_after_a_split
 from simmerx.solvers.observer import Observer
 from simmerx.solvers.problem import Effect
 from simmerx.solvers.solution import Solution
@@ -30,6 +34,12 @@ _SHARES = (0.75, 0.9, 0.98)  # of the error that is refined, by the number of ro
 _MOST_STALLS, _MOST_ROUNDS = 4, 30
 # A cost past which a mesh is not split merely to confirm what its linear and its quadratic elements agree on.
 _COSTLY = 100_000
+_LARGE = {1: 50_000, 2: 6_000}  # cells, by element order: about 10,000 unknowns in 3D
+_OTHER_ATTEMPTS = 1000  # numbers the solves from a coarser mesh, which no checkpoint from the case's own must match
+_MOST_ZOOMED, _FEW_CELLS = 1.5, 5000  # of the split mesh's cells, and more: the most for a look at singular points
+_NEGLIGIBLE = 0.05  # of an estimate: changes under this need not be seen to fall
+_SAFETY = 1.5  # on the sum of a series whose ratio is only measured
+_LEFT_IN_TIME = 0.5  # of the change that halving the steps makes; in theory a third
 
 
 def solve_within(
@@ -42,11 +52,11 @@ def solve_within(
 ) -> Solution:
     """Without `local`, every round refines every cell."""
     control = _Control(case, targets, Solver(comm, effects), observer)
-    domain = control.solver.domain(case)
-    control.timings["mesh"] = control.solver.mesh_time
+    domain = control.first_domain()
     control.refine_in_time(domain)
     if domain is not None:
         control.refine_in_space(domain, local)
+        control.confirm_steps()
     return control.solution()
 
 
@@ -61,21 +71,38 @@ class _Control:
         self.unbounded: set[str] = set()
         self.limit = ""  # the one that ended the refinement
         self.trusts_order = False
+        self.splits_owed = 0  # by which the first mesh is coarser than the case's own
+        self.solves_before = 0
+        self.longer_steps = dict.fromkeys(case.outputs, 0.0)  # the error beyond that of the shortest steps tried
+        self.coarse: Solution | None = None  # that whose cells were split for the best
+        self.singular = dict.fromkeys(case.outputs, 0.0)  # the error in space with singular points, over that without
+        self.zoomed = False
 
-    def _solve(self, domain: "Domain | None", candidate: bool = True, case: Case | None = None) -> Solution:
-        self.observer.attempt(self.solves, candidate)
-        found = self.solver.solve(case or self.case, self.observer, domain=domain, effort=self.effort)
+    def first_domain(self) -> "Domain | None":
+        """A large transient in 3D starts from a coarser mesh, as each split of its own costs ten times the run."""
+        case, own = self.case, self.solver.domain(self.case)
+        self.timings["mesh"] = self.solver.mesh_time
+        if own is None or case.time is None or own.mesh.topology.dim < 3 or cell_count(own) < _LARGE[case.order]:
+            return own
+        # Linear elements need two splits to show that they converge.
+        for splits in range(3 - case.order, 0, -1):
+            if coarser := coarser_domain(case, own, self.solver.comm, splits):
+                self.splits_owed, self.solves_before = splits, _OTHER_ATTEMPTS
+                return coarser
+        return own
+
+    def _solve(
+        self, domain: "Domain | None", candidate: bool = True, case: Case | None = None, effort: Effort | None = None
+    ) -> Solution:
+        self.observer.attempt(self.solves_before + self.solves, candidate)
+        found = self.solver.solve(case or self.case, self.observer, domain=domain, effort=effort or self.effort)
         self.solves += 1
         self.timings["solve"] += found.timings["solve"]
         return found
 
     def refine_in_time(self, domain: "Domain | None") -> None:
         self.best = self._solve(domain, candidate=False)
-        assert self.best.problem is not None
-        self.unbounded = set(self.best.problem.unbounded)
-        for name, formula in self.case.formulas.items():
-            if formula.variables & self.unbounded:
-                self.unbounded.add(name)
+        self.unbounded = unbounded_outputs(self.best)
         if self.best.time is None:
             return
         samples = tuple(self.best.time * share for share in _SAMPLES) if domain else ()
@@ -83,10 +110,19 @@ class _Control:
             if halvings > 2 and not self._affordable(self.best, cells=1, steps=2):
                 return
             self.effort, before = Effort(halvings, True, samples), self.best
-            self.best = self._solve(domain)
+            self.best = self._solve(domain, candidate=not self.splits_owed)
             self._note(self.in_time, before)
             if not any(self._wanting(self.in_time, _TIME_SHARE if domain else 1.0)):
-                return
+                break
+        # It takes two halvings to see the steps converge, but the costly solves may then do with fewer.
+        for halvings in range(self.effort.halvings - 1, -1, -1) if self.splits_owed else ():
+            added = {name: history.changes[halvings] for name, history in self.in_time.items()}
+            if any((self._error_in_time(n) or 0.0) + added[n] > _TIME_SHARE * self._allowed(n) for n in self.targets):
+                break
+            self.effort = replace(self.effort, halvings=halvings)
+            self.longer_steps = {name: self.longer_steps[name] + added[name] for name in added}
+        if any(self.longer_steps.values()):
+            self.best = self._solve(domain, candidate=False)
 
     def refine_in_space(self, domain: "Domain", local: bool) -> None:
         from simmerx.meshes.refinement.refine import refine
@@ -96,20 +132,24 @@ class _Control:
         if self.case.order == 2:
             self.in_space = {name: ConvergenceHistory(starts_with_order=True) for name in self.case.outputs}
             self._note(self.in_space, self._solve(domain, False, self.case.with_values({"mesh.order": 1})))
-            self.trusts_order = True
-            if growth * _cost(coarse) > _COSTLY and not any(self._wanting(self.in_space)):
+            self.trusts_order = not self.splits_owed and order_changes_all(coarse) and is_resolved(coarse)
+            if self.trusts_order and growth * _cost(coarse) > _COSTLY and not any(self._wanting(self.in_space)):
                 return
-        for _ in range(_MOST_ROUNDS):
-            if not self._affordable(coarse, cells=growth, steps=1):
-                return
-            self.best, self.trusts_order = self._solve(refine(domain)), False
+        for rounds in range(1, _MOST_ROUNDS):
+            if rounds > self.splits_owed and not self._affordable(coarse, cells=growth, steps=1):
+                break
+            self.best, self.trusts_order, self.coarse = self._solve(refine(domain)), False, coarse
             self._note(self.in_space, coarse)
-            if not (wanting := list(self._wanting(self.in_space))):
-                return
-            if not self._affordable(self.best, cells=1.1, steps=1):
-                return
-            stalls = max(self.in_space[name].stalls for name in wanting)
-            if local and stalls < len(_SHARES):
+            # A series that was not seen to converge on the last mesh gets another chance on this one.
+            self.singular = {name: factor if factor < np.inf else 0.0 for name, factor in self.singular.items()}
+            self.zoomed = False
+            if rounds >= self.splits_owed and not any(self._wanting(self.in_space)):
+                self._zoom()
+            wanting = list(self._wanting(self.in_space))
+            if rounds >= self.splits_owed and not (wanting and self._affordable(self.best, cells=1.1, steps=1)):
+                break
+            stalls = max((self.in_space[name].stalls for name in wanting), default=0)
+            if local and stalls < len(_SHARES) and rounds >= self.splits_owed:
                 durations = np.diff([0.0, *self.effort.samples, self.best.time or 1.0])
                 domain = refine(
                     domain, cells_to_refine(coarse, self.best, durations.tolist(), _SHARES[stalls], wanting)
@@ -118,6 +158,41 @@ class _Control:
             else:
                 assert self.best.problem is not None
                 domain, coarse = self.best.problem.meshed.domain, self.best
+        self._zoom()
+
+    def _zoom(self) -> None:
+        """Find what the singular points of the last round's mesh leave in each output."""
+        if self.zoomed or (coarse := self.coarse) is None:
+            return
+        cells, self.zoomed = self.best.statistics["cells"], True
+
+        def solve(domain: "Domain") -> Solution | None:
+            return (
+                self._solve(domain, candidate=False)
+                if cell_count(domain) <= _MOST_ZOOMED * cells + _FEW_CELLS
+                else None
+            )
+
+        self.singular = dict.fromkeys(self.singular, 0.0)
+        for name, changes in changes_at_singular_points(coarse, self.best, solve).items():
+            history, whole = self.in_space[name], self.best.outputs[name] - coarse.outputs[name]
+            left = left_after_a_split(changes, max(history.noise, _NEGLIGIBLE * (history.error or 0.0)))
+            # What the split changed elsewhere is left at most once more.
+            self.singular[name] = (_SAFETY * left + abs(whole - changes[0])) / self._yardstick(name)
+
+    def _yardstick(self, name: str) -> float:
+        """The plain estimate in space, in proportion to which a singular point's part is carried to the next round."""
+        return max(self.in_space[name].error or 0.0, self._noise(name), 1e-300)
+
+    def confirm_steps(self) -> None:
+        """Steps that were chosen on a very coarse mesh may be too long for what a finer one resolves."""
+        if not self.splits_owed or self.coarse is None:
+            return
+        longer = replace(self.effort, halvings=self.effort.halvings - 1)
+        other = self._solve(domain_of(self.coarse), candidate=False, effort=longer)
+        for name, value in self.coarse.outputs.items():
+            change = _LEFT_IN_TIME * abs(value - other.outputs[name])
+            self.longer_steps[name] += max(change - (self._error_in_time(name) or 0.0), 0.0)
 
     def _affordable(self, like: Solution, cells: float, steps: float) -> bool:
         limits, counts = self.case.limits, like.statistics
@@ -152,16 +227,21 @@ class _Control:
     def _note(self, histories: dict[str, ConvergenceHistory], before: Solution) -> None:
         for name, history in histories.items():
             # Two meshes take different steps, and so differ by as much as the steps' error.
-            noise = self._noise(name) + (self.in_time[name].error or 0.0 if histories is self.in_space else 0.0)
+            noise = self._noise(name) + (self._error_in_time(name) or 0.0 if histories is self.in_space else 0.0)
             allowed = self._allowed(name) if name in self.targets else 2e-3 * self._scale(name)
             history.add(self.best.outputs[name] - before.outputs[name], noise, allowed / 10)
 
+    def _error_in_time(self, name: str) -> float | None:
+        return None if (error := self.in_time[name].error) is None else error + self.longer_steps[name]
+
     def _error(self, name: str, histories: dict[str, ConvergenceHistory] | None = None) -> float | None:
-        in_time, in_space = self.in_time[name].error, self.in_space[name].error
+        in_time, in_space = self._error_in_time(name), self.in_space[name].error
         if histories is self.in_time:
             return in_time
         if self.trusts_order:
             in_space = self.in_space[name].changes[0]
+        elif in_space is not None:
+            in_space = max(in_space, self.singular[name] * self._yardstick(name))
         unsplit = self.best.statistics["cells"] and not self.in_space[name].changes
         if in_time is None or in_space is None or in_space == np.inf or unsplit or name in self.unbounded:
             return None
@@ -170,7 +250,7 @@ class _Control:
     def _wanting(self, histories: dict[str, ConvergenceHistory], share: float = 1.0) -> Iterator[str]:
         """The outputs that further refinement of this kind may still bring within their tolerance, or give a bar."""
         for name, history in histories.items():
-            allowed, in_time = share * max(self._allowed(name), 3 * self._noise(name)), self.in_time[name].error
+            allowed, in_time = share * max(self._allowed(name), 3 * self._noise(name)), self._error_in_time(name)
             hopeless = (
                 histories is self.in_space and (in_time is None or in_time > allowed) and len(history.changes) > 1
             )
@@ -200,7 +280,7 @@ class _Control:
             )
         if error is None:
             return f"outputs.{name}: the value was not seen to converge, and has no error bar. {budget}"
-        # A share of nothing is met by a value that is nothing.
+        # A relative tolerance counts as met when the output is zero to within rounding.
         nothing = (
             name in self.targets and self.targets[name].relative and error <= 3 * self._noise(name) >= self._scale(name)
         )

@@ -6,10 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simmerx.solvers.adaptivity.companions import Companions, StepBudget, Steps, domain_of, sets_steps, steps_tried
+from simmerx.solvers.adaptivity.companions import (
+    Companions,
+    StepBudget,
+    Steps,
+    cell_count,
+    domain_of,
+    sets_steps,
+    steps_tried,
+)
 from simmerx.solvers.adaptivity.cost import nominal_seconds
-from simmerx.solvers.adaptivity.roughness import is_resolved
+from simmerx.solvers.adaptivity.roughness import errors_at_probes, is_resolved
 from simmerx.solvers.adaptivity.scales import output_scales, temperature_scale
+from simmerx.solvers.adaptivity.singular_points import graded_to_singular_points
 from simmerx.solvers.solution import Solution
 
 if TYPE_CHECKING:
@@ -74,7 +83,7 @@ def first_look(companions: Companions, solution: Solution) -> Errors | None:
     if (other := companions.solve(domain, Steps.ROUGH, order, budget)) is None:
         return _from_a_part(companions, solution) if budget else None
     if own_steps or companions.order == 1 or not is_resolved(solution):
-        return differences(solution, other)
+        return at_least_locally(differences(solution, other), solution)
     return differences(solution, other, _OF_LOWER_ORDER if domain else _OF_ROUGH_STEPS)
 
 
@@ -167,12 +176,33 @@ def errors_in_space(companions: Companions, solution: Solution) -> Errors | None
         return dict.fromkeys(solution.outputs, 0.0)
     brief = nominal_seconds(solution, split_factor(solution)) <= BRIEF
     if brief and (fine := companions.solve(companions.split(domain))):
+        if errors := _against_a_graded_mesh(companions, solution, fine):
+            return errors
         coarser = None if companions.can_lower_order else companions.coarser
         return errors_of_pair(companions, solution, fine, coarser and companions.solve(coarser))[0]
     if companions.coarser and (coarse := companions.solve(companions.coarser)):
-        return errors_of_pair(companions, coarse, solution)[1]
+        return at_least_locally(errors_of_pair(companions, coarse, solution)[1], solution)
     space = cheapest(companions, solution)
     if space is None or (other := companions.solve(space[0], order=space[1])) is None:
         return None
     better = space[1] < companions.order and is_resolved(solution)
-    return differences(solution, other, _OF_LOWER_ORDER if better else _SAFETY)
+    return at_least_locally(differences(solution, other, _OF_LOWER_ORDER if better else _SAFETY), solution)
+
+
+def _against_a_graded_mesh(companions: Companions, solution: Solution, split: Solution) -> Errors | None:
+    """Near a singular point, one split may change an output by a hundredth of its error, or by ten times that."""
+    if (graded := graded_to_singular_points(solution, split)) is None:
+        return None
+    growth = split_factor(solution) * cell_count(graded) / solution.statistics["cells"]
+    if nominal_seconds(solution, growth) > 2 * BRIEF:
+        return None
+    coarse, fine = companions.solve(graded), companions.solve(companions.split(graded))
+    if coarse is None or fine is None:
+        return None
+    left = errors_of_pair(companions, coarse, fine)[1]
+    return {name: change + left[name] for name, change in differences(solution, fine).items()}
+
+
+def at_least_locally(errors: Errors, solution: Solution) -> Errors:
+    """A probe in a cell that the field is too sharp for may be far off, however well two solves agree there."""
+    return errors | {name: max(errors[name], error) for name, error in errors_at_probes(solution).items()}

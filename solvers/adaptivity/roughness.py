@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # By element order, the largest `roughness` of a resolved field, as a fraction of the range of temperatures.
 # A wave of four cells to its crest has about these.
 _RESOLVED = {1: 0.3, 2: 0.02}
+_OF_ROUGHNESS = {1: 0.25, 2: 0.7}  # the error within a cell where the field rises as a square root
 _NEARLY_WORST = 0.1  # of the worst cell's roughness: a split takes that cell down to a quarter at best
 
 
@@ -37,6 +38,22 @@ def is_resolved(solution: Solution) -> bool:
         return True
     worst = space.layout.norm(roughness(space, solution.samples[-1]))
     return worst <= _RESOLVED[space.order] * temperature_scale(solution)
+
+
+def errors_at_probes(solution: Solution) -> dict[str, float]:
+    """For each output at a point whose cell is too rough, a typical error of interpolation there."""
+    from simmerx.solvers.fem.point_location import locate
+
+    problem, found = solution.problem, {}
+    for name, output in solution.case.outputs.items():
+        if output.at is None or output.over_time or not output.is_temperature or problem is None:
+            continue
+        space = problem.meshed
+        cell = np.isin(space.cell_unknowns, locate(space, output.at).rows).all(axis=1)
+        rough = space.layout.norm(roughness(space, solution.samples[-1])[cell])
+        if rough > _RESOLVED[space.order] * temperature_scale(solution) / 2:
+            found[name] = _OF_ROUGHNESS[space.order] * rough
+    return found
 
 
 class RoughCells(StepBudget):
