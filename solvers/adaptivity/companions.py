@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from simmerx.solvers.stepping.transient import Transient
 
 _COARSER = 0.65  # of the cells, at most: a mesh with more is too like the case's own to tell anything
-_FEW_UNKNOWNS = 20  # in blocks; more lie on the mesh, as a velocity does, whatever the order of the temperature
+_LARGE_ASSEMBLY = 50_000  # cells: to fit such a one again takes minutes, and its features keep its cells small
 _STEPS_PER_EVENT = 4  # that locate it
 _SLACK = 1e3  # on the solver's precision; it leaves a hundredth of the error of a rough step
 _RUNAWAY_FACTOR, _RUNAWAY_STEPS = 10, 3000  # beside the case's own steps: a companion that takes more is given up
@@ -66,8 +66,7 @@ def domain_of(solution: Solution) -> "Domain | None":
 def order_changes_all(solution: Solution) -> bool:
     """Whether another order of the temperature's elements makes every part of the model coarser or finer."""
     assert solution.problem is not None
-    system = solution.problem.system
-    return system.layout.max(system.layout.size - system.temperatures.stop) <= _FEW_UNKNOWNS
+    return all(block.places is None for block in solution.problem.system.blocks.values())
 
 
 def coarser_domain(case: Case, own: "Domain", comm: Comm, halvings: int = 1) -> "Domain | None":
@@ -78,7 +77,7 @@ def coarser_domain(case: Case, own: "Domain", comm: Comm, halvings: int = 1) -> 
     try:
         if case.mesh.refine >= halvings:
             return build_domain(case.with_values({"mesh.refine": case.mesh.refine - halvings}), comm)
-        if is_given_mesh(case):
+        if is_given_mesh(case) or (own.assembly and own.assembly.tied and cell_count(own) > _LARGE_ASSEMBLY):
             return None
         with coarsening(2**halvings):
             domain = build_domain(case, comm)

@@ -5,7 +5,7 @@ from simmerx.solvers.solution import Solution
 # Seconds on one core, by dimension and for each unknown: to set a problem up, and to evaluate and correct its balance.
 _SET_UP = (0.0, 5e-6, 1.2e-5, 2.5e-5)
 _ITERATION = (2e-7, 1e-7, 2.5e-7, 4e-7)
-_OVERHEAD, _OVERHEAD_IF_LIMITED = 1.5e-4, 7e-4  # s for each evaluation, however small; a flux limiter takes more
+_OVERHEAD = 1.5e-4  # s for each evaluation, however small
 # A factorisation with pivoting takes this factor times the unknowns to this power.
 _PIVOTING = ((0.0, 1.0), (1e-6, 1.0), (1.2e-7, 1.5), (3e-9, 2.0))
 
@@ -15,8 +15,7 @@ def nominal_seconds(solution: Solution, unknowns: float = 1.0, steps: float = 1.
     assert solution.problem is not None
     space, counts = solution.problem.space, solution.statistics
     dimension, size = space.dimension if space else 0, unknowns * counts["unknowns"]
-    overhead = _OVERHEAD if solution.problem.system.exact_slopes else _OVERHEAD_IF_LIMITED
-    seconds = _SET_UP[dimension] * size + steps * counts["iterations"] * (overhead + _ITERATION[dimension] * size)
+    seconds = _SET_UP[dimension] * size + steps * counts["iterations"] * (_OVERHEAD + _ITERATION[dimension] * size)
     if solution.problem.system.indefinite:
         factor, power = _PIVOTING[dimension]
         seconds += steps * counts["factorisations"] * factor * size**power

@@ -35,7 +35,7 @@ def cells_to_refine(
         volumes *= space.points[space.cell_unknowns, 0].mean(axis=1)
     inherited = _prolonged(coarse.problem.meshed, space, parents, coarse.samples)
     for T, before, duration in zip(fine.samples, inherited, durations, strict=True):
-        change = T - before
+        change = T[: len(before)] - before
         np.add.at(swing, parents, duration * np.ptp(change[space.cell_unknowns], axis=1) ** 2)
         for name in fine.case.regions:
             patch, cells = space.region(name), space.cells(name)
