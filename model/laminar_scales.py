@@ -218,7 +218,7 @@ def _property(value: Any, at: dict[str, float]) -> float:
 
 def _sampled(case: Case, value: Value, bounds: NDArray, T: float = _ROOM) -> NDArray:
     """Its finite values within these bounds and over the run, with every controller and output at 1."""
-    spans = {axis: np.linspace(*span, _SAMPLES) for axis, span in zip(AXES, bounds, strict=False)}
+    spans = {axis: np.linspace(span[0], span[1], _SAMPLES) for axis, span in zip(AXES, bounds, strict=False)}
     points = dict(zip(spans, (each.ravel() for each in np.meshgrid(*spans.values())), strict=True))
     times = [0.0]
     if case.time is not None and "t" in value.variables:

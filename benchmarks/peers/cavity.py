@@ -2,6 +2,7 @@
 
 import json
 import time
+from typing import Any
 
 from mpi4py import MPI
 
@@ -38,7 +39,7 @@ def main() -> None:
     heat = ufl.dot(u, ufl.grad(T)) * w + ufl.dot(ufl.grad(T), ufl.grad(w))
     balance = (momentum - p * ufl.div(v) - q * ufl.div(u) + heat) * ufl.dx
 
-    def held(part: int, where: object, value: float) -> fem.DirichletBC:
+    def held(part: int, where: Any, value: float) -> fem.DirichletBC:
         given = fem.Function(space.sub(part).collapse()[0])
         given.x.array[:] = value
         dofs = fem.locate_dofs_geometrical((space.sub(part), given.function_space), where)
@@ -51,7 +52,8 @@ def main() -> None:
         held(2, lambda x: np.isclose(x[0], 0), 1),
     ]
     problem = NonlinearProblem(balance, state, bcs=conditions, petsc_options=OPTIONS, petsc_options_prefix="cavity_")
-    for rayleigh.value in (1e3, 1e4, 1e5, 1e6):
+    for number in (1e3, 1e4, 1e5, 1e6):
+        rayleigh.value[...] = number
         problem.solve()
     nusselt = fem.assemble_vector(fem.form(balance)).array[conditions[-1].dof_indices()[0]].sum()
     print(json.dumps({"seconds": time.perf_counter() - started, "nusselt": nusselt}))
