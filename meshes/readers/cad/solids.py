@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from simmerx.meshes.arrays import position
+from simmerx.meshes.generate.coarsening import size_factor
 from simmerx.meshes.generate.gmsh_session import gmsh_session, set_options
 from simmerx.meshes.readers.cad.dxf import draw_section
 from simmerx.meshes.readers.cad.fusing import Joined, Overlap, is_deep, is_worth_fusing, join
@@ -33,6 +34,8 @@ from simmerx.runtime.progress import report_progress
 READING = "Reading the CAD file"
 # Beyond so many, overlaps are counted and not listed.
 _MOST_OVERLAPS = 5
+# Fitting and meshing an assembly of more faces a second time, only to check a result, would outlast the solve.
+_MOST_FACES_TO_COARSEN = 1000
 
 
 def read_cad(source: Source, request: MeshRequest, careful: bool = False) -> tuple[RawMesh, float]:
@@ -51,6 +54,8 @@ def read_cad(source: Source, request: MeshRequest, careful: bool = False) -> tup
         if request.sheets:
             return mesh_with_sheets(gmsh, names, source.omit, request, scale), scale
         parts = find_parts(gmsh, names, source.omit, warnings)
+        if size_factor() > 1 and len(parts) > 1 and len(gmsh.model.getEntities(2)) > _MOST_FACES_TO_COARSEN:
+            raise InputError("its features set the sizes of its cells, so it has no coarser mesh")
 
         def reload() -> list[Part]:
             gmsh.clear()
