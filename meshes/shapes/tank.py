@@ -88,8 +88,8 @@ class Tank(GmshShape):
             if not (0 < ring.inner < ring.outer < self.radius and 0 < ring.bottom < ring.top < self.height):
                 remedy = f"The water has a radius of {self.radius:g} m, and stands from 0 to {self.height:g} m."
                 raise InputError("does not lie within the water", remedy, self._key(name))
-        for (first, one), (second, other) in itertools.combinations([*self._rings, *self._bands.items()], 2):
-            if one.meets(other):
+        for (first, one), (second, another) in itertools.combinations([*self._rings, *self._bands.items()], 2):
+            if one.meets(another):
                 raise InputError(f"runs into the {first}", "Move one of the two.", self._key(second))
 
     def _key(self, name: str) -> str:

@@ -30,7 +30,11 @@ class SectionPoints(Quadrature):
     def spread(self, density: Any) -> Any:
         return np.bincount(self._owners, self.weights * density, len(self.rows)) * 1.0
 
-    total_slope = entries = spread
+    def total_slope(self, slope: Any) -> Any:
+        return self.spread(slope)
+
+    def entries(self, slope: Any) -> Any:
+        return self.spread(slope)
 
 
 @dataclass(eq=False)

@@ -104,9 +104,9 @@ class Bench:
             self.run.advance(min(self.run.time + volume / draw.rate, latest))
         self.run.set({self._rate_key: 0})
         course = self._since(start)
-        tap, (useful,) = course["tap"], _while_above(draw.useful, course["tap"], course["delivered"] - before)
+        (useful,) = _while_above(draw.useful, course["tap"], course["delivered"] - before)
         volume = draw.rate * (self.run.time - start)
-        return Delivery(draw, volume, float(useful[-1]), float(tap.max()), float(tap.min()))
+        return Delivery(draw, volume, float(useful[-1]), float(course["tap"].max()), float(course["tap"].min()))
 
     def heat_between(self, cold: float, hot: float) -> float:
         """What a cubic metre of the water takes to warm between these temperatures, in J."""

@@ -32,10 +32,11 @@ def add_film(
     contacts = {frozenset(contact.between): name for name, contact in case.contacts.items()}
     for region, wall, points in sections.walls:
         film, key = case.regions[region].film or Film(), f"regions.{region}.film"
-        inputs, owner, conductance = dict(values_in(film, key)), ("film", region), None
+        inputs, owner = dict(values_in(film, key)), ("film", region)
+        conductance: Value | None = None
         if contact := contacts.get(frozenset((region, wall))):
-            key, owner, conductance = f"contacts.{contact}", ("contact", contact), case.contacts[contact].conductance
-            inputs[f"{key}.conductance"] = conductance
+            key, owner = f"contacts.{contact}", ("contact", contact)
+            inputs[f"{key}.conductance"] = conductance = case.contacts[contact].conductance
         inputs = {name: value for name, value in inputs.items() if value.variables}
         law = _law(film, _given(film.h) if film.h is not None else correlation(film, points), conductance)
         terms.append(FilmExchange(quadrature=points, law=law, inputs=inputs, sections=sections))

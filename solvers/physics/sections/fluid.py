@@ -62,7 +62,7 @@ class BetweenSections(Term):
         return np.arange(self.sections.count - 1) + np.arange(2)[:, None]
 
     def key(self) -> Hashable:
-        return type(self), self.sections
+        return type(self).__name__, self.sections
 
     def pattern(self) -> Iterator[tuple[Any, Any]]:
         rows, stencil = self.sections.rows, self.stencil
