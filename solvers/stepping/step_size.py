@@ -16,6 +16,7 @@ from simmerx.solvers.stepping.effort import Effort
 _FIELD_TOLERANCE, _NETWORK_TOLERANCE = 3e-5, 4e-7
 # A flow's front that the mesh cannot resolve needs no steps more accurate than its wiggles, up to this fraction.
 _WIGGLE_TOLERANCE = 3e-3
+_DEEPEST_CUT = 0.1  # of the range: a fixed step that needs more is too long for a front, and is halved
 _WIGGLE_MEMORY = 0.7  # per step: the estimate sees the last cut, which comes and goes as a front passes the unknowns
 # A melting front stalls at each unknown in turn. That error is the mesh's, and shorter steps would only trace it.
 _FRONT_TOLERANCE = 3e-2
@@ -60,7 +61,7 @@ class StepControl(Stateful):
         self.size = self._longest if settings.step else _FIRST_STEP * settings.end
         self.range = (np.inf, -np.inf)
         self.stalled, self._strayed = False, 0.0
-        self.wiggle = 0.0  # in K: what the bounds of a flow have lately cut from the steps
+        self.wiggle = self._cut = 0.0  # in K: what the bounds of a flow have lately cut from the steps
         self.trusted = self._leap = 0.0
         self.opening, self.damping, self._overshoots = 0, 0, 0
 
@@ -138,7 +139,7 @@ class StepControl(Stateful):
 
     def note_cut(self, cut: float) -> None:
         """A flow's bounds have changed the step that was last tried by so many kelvin."""
-        self.wiggle = max(cut, _WIGGLE_MEMORY * self.wiggle)
+        self.wiggle, self._cut = max(cut, _WIGGLE_MEMORY * self.wiggle), cut
 
     def leap(self) -> bool:
         """Make the next step a long one that is taken on trust, and longer each time. False once that is too long."""
@@ -157,6 +158,7 @@ class StepControl(Stateful):
         strays = not self.wiggle and excess[1] > max(_OVERSHOOT * (high - low), 1.1 * excess[0], 1e-6)
         # So it does beside a heater that starts in a uniform body, as a part of the range.
         part = excess[1] / max(high - low, 1e-300)
+        strays |= not self.adaptive and self._cut > max(_DEEPEST_CUT * (high - low), 1e-6)
         if strays and self._overshoots < _MOST_OVERSHOOTS and not (self._overshoots and part >= self._strayed):
             self._overshoots, self._strayed = self._overshoots + 1, part
             self.shorten(duration, 0.5)

@@ -1,5 +1,6 @@
 """Friction and heat transfer in smooth, straight pipes and channels, on the hydraulic diameter."""
 
+import importlib
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def friction(reynolds: NDArray, roundness: NDArray) -> NDArray:
 
 def nusselt(name: str, reynolds: NDArray, prandtl: NDArray, reach: NDArray, roundness: NDArray, heated: Any) -> NDArray:
     """The mean over each section. `reach` holds its two ends' distances from the entrance, in diameters."""
-    import ht
+    ht: Any = importlib.import_module("ht")  # its formulas take arrays, though their types say floats
 
     def laminar(reynolds: NDArray) -> NDArray:
         ends = np.maximum(reach, 1e-12)

@@ -59,10 +59,10 @@ class Stream:
         return self._last
 
     def _changing(self, time: float) -> Parts:
-        """A given velocity that is no sum of patterns. It is known by the time and its values at the cells' middles."""
+        """A given velocity that is no sum of patterns. It is known by its values at the cells' middles."""
         at = {"t": time, **_coordinates(self.fluid.mapped.positions.mean(axis=1))}
         values = [value for each in self.sections for value in (*(each.velocity or ()), each.schedule) if value]
-        marks = np.concatenate([[time], *(np.ravel(value(at)) for value in values)])
+        marks = np.concatenate([np.ravel(value(at)) for value in values])
         if self._last is None or self.fluid.layout.max(float(not np.array_equal(marks, self._marks))):
             self._marks = marks
             return ((self._given(time, scheduled=True), 1.0),)
