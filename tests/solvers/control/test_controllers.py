@@ -60,21 +60,22 @@ LOOPS = {
 }
 
 
-def rises(time, field):
-    found = {name: solve(controlled(pid, time, field)).history for name, (pid, _) in LOOPS.items()}
+def rises(field):
+    """A field takes a few fixed steps, for speed; but not where the integral starts to move within one."""
+    adaptive, fixed = {"end": TIMES[-1], "record": TIMES}, {"end": TIMES[-1], "step": 3}
+    times = {name: fixed if field and name != "saturated" else adaptive for name in LOOPS}
+    found = {name: solve(controlled(pid, times[name], field)).history for name, (pid, _) in LOOPS.items()}
     return {name: np.interp(TIMES, each["time"], each["body_T"]) - ROOM for name, each in found.items()}
 
 
 def test_loops_meet_their_closed_forms():
-    found = rises({"end": TIMES[-1], "record": TIMES}, field=False)
+    found = rises(field=False)
     for name, (_, exact) in LOOPS.items():
         assert found[name] == approx(exact, abs=1e-3), name
 
 
 def test_a_field_meets_them_alike_on_1_2_and_3_ranks():
-    """In few steps, whose error is that of their length."""
-    time = {"end": TIMES[-1], "step": 3}
-    serial, *parallel = rises(time, True), on_ranks(2, rises, time, True), on_ranks(3, rises, time, True)
+    serial, *parallel = rises(True), on_ranks(2, rises, True), on_ranks(3, rises, True)
     for name, (_, exact) in LOOPS.items():
         assert serial[name] == approx(exact, rel=1e-3), name
         assert all(each[name] == approx(serial[name], abs=1e-6) for each in parallel), name
