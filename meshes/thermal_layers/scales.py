@@ -73,7 +73,9 @@ def flow_scales(case: "Case") -> FlowScales | None:
     if not inlets and not any(each.velocity or each.flow == "laminar" for each in fluids):
         return None
     openings = tuple(name for name, each in case.boundaries.items() if each.inflow or each.outflow or each.slip)
-    heated = {name for name, each in case.boundaries.items() if each.given("temperature", *LAWS) or each.layers}
+    laws = {name: each.given("temperature", "layers", *LAWS) for name, each in case.boundaries.items()}
+    idle = {name for name, each in case.boundaries.items() if laws[name] == ["flux"] and each.flux == Constant(0.0)}
+    heated = {name for name in laws if laws[name] and name not in idle}
     heated |= {str(name).removeprefix("boundaries.") for each in case.heaters.values() for name in np.ravel(each.on)}
     parted = tuple(each.between for each in case.contacts.values())
     timed = any("t" in value.variables for each in fluids for value in each.velocity or ())

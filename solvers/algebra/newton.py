@@ -1,7 +1,6 @@
 """Newton's method on a Jacobian that is kept for as long as it serves, with slower and surer methods behind it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,24 +29,10 @@ _FRESH_ACCURACY, _LAGGED_ACCURACY = 1e-3, 0.02  # of a linear solve; a lagged Ja
 _MOST_DAMPED_IN_STEP, _MOST_DAMPED_STEADY, _MOST_HALVINGS, _NEAR = 25, 150, 12, 1e-5
 _ANCHORING = 1e-7  # of the diagonal: what makes the sparse part regular where only the feedback sets the level
 _DAMPING_EASED, _DAMPING_RAISED = 0.4, 2.0  # after a whole step, and after a shortened one
+# Anderson's depth, the most iterations, and those allowed without a new best.
+_DEPTH, _MOST_ITERATIONS, _PATIENCE = 6, 40, 5
 
 type Balance = Callable[[NDArray], State]
-
-
-@dataclass(frozen=True)
-class _Policy:
-    """How long to iterate: Anderson's depth, the limits, and the iterations allowed without a new best."""
-
-    depth: int
-    most_in_step: int
-    most_steady: int
-    patience: int
-
-
-_WITH_EXACT_SLOPES = _Policy(depth=6, most_in_step=40, most_steady=40, patience=5)
-# With a simpler scheme's Jacobian the convergence is only linear, and a fresh one seldom helps.
-_WITH_INEXACT_SLOPES = _Policy(depth=12, most_in_step=100, most_steady=2000, patience=150)
-_INEXACT_LIFETIME = 30
 
 
 class NotConverged(ArithmeticError):
@@ -175,7 +160,7 @@ class Newton:
         # A time step that fails is cheaper to shorten than to fight for.
         for damping in (None,) if not persist else (None, 0.0) if shift else (None, 0.0, 1.0):
             try:
-                if damping is None and shift and self.system.exact_slopes and not self.linear.direct:
+                if damping is None and shift and not self.linear.direct:
                     return self._from_earlier_stages(balance, start, shift, span)
                 near = start if damping is None else self._approach(balance, start, shift, damping)
                 return self._iterate(balance, near, shift, span)
@@ -211,26 +196,24 @@ class Newton:
             self.factorise(state.unknowns, state.time, shift, borrow=not shift and self.iterations == 1)
         exact = system.linear and self.linear.direct and not self._borrowed
         exact = exact and abs((self._shift or 0.0) - shift) <= 1e-9 * shift
-        policy = _WITH_EXACT_SLOPES if system.exact_slopes else _WITH_INEXACT_SLOPES
-        mixer = Anderson(layout, policy.depth)
-        # With inexact slopes, it is the balance that is costly.
-        accuracy = _LAGGED_ACCURACY if system.exact_slopes and not system.linear else _FRESH_ACCURACY
+        mixer = Anderson(layout, _DEPTH)
+        accuracy = _FRESH_ACCURACY if system.linear else _LAGGED_ACCURACY
         precision, closure = self.slack * _PRECISION, self.slack * _CLOSURE
         if system.active_sets and shift:
             precision, closure = max(precision, _ACTIVE_SET_PRECISION), max(closure, _ACTIVE_SET_CLOSURE)
         before = best = np.inf
         age = since_best = 0
         low, _ = system.temperature_range(state.unknowns)
-        for _ in range(policy.most_in_step if shift else policy.most_steady):
+        for _ in range(_MOST_ITERATIONS):
             step = self.correction(state.residual, accuracy)
             size = layout.norm(step)
             best, since_best = (size, 0) if size < best else (best, since_best + 1)
-            if size == np.inf or since_best > policy.patience:
+            if size == np.inf or since_best > _PATIENCE:
                 break
             rate = size / before if before else 0.0
             if size > low / 2:
                 # The step may be cut short, and then tells nothing of what is left.
-                mixer, exact = Anderson(layout, policy.depth), False
+                mixer, exact = Anderson(layout, _DEPTH), False
             defect, state = state.defect, balance(self._moved(state.unknowns, mixer.step(step)))
             low, high = system.temperature_range(state.unknowns)
             span = max(span, high - low, min(size, high))
@@ -246,13 +229,13 @@ class Newton:
             if precise and remaining <= 1e-3 * _PRECISION * span and abs(state.defect) >= abs(defect):
                 return state
             before, age = size, age + 1
-            stale = rate > _SLOW_RATE and age >= 2 if system.exact_slopes else age >= _INEXACT_LIFETIME
+            stale = rate > _SLOW_RATE and age >= 2
             stale = stale and not precise and not (system.linear and self._shift == shift and not self._borrowed)
             if crossed:
                 best = np.inf
             if stale or crossed:
                 self.factorise(state.unknowns, state.time, shift)
-                mixer, before, age = Anderson(layout, policy.depth), np.inf, 0
+                mixer, before, age = Anderson(layout, _DEPTH), np.inf, 0
         raise NotConverged(state)
 
     def _crossed_kink(self, state: State) -> bool:

@@ -118,7 +118,6 @@ class System:
         self._single_accounts = [(i, each) for i, each in enumerate(self.accounts) if each.meter not in batched]
         terms = [*self.contents, *self.flows]
         self.linear = all(term.linear for term in terms)
-        self.exact_slopes = all(term.exact_slopes for term in terms)
         self.advective = any(term.advective for term in terms)
         self.volatile = any(term.volatile for term in terms)
         self.indefinite = any(term.indefinite for term in terms)
@@ -134,8 +133,6 @@ class System:
         other.constraints, other.active_sets = constraints, []
         other.blocks = {n: each if each in blocks else replace(each, constraints=[]) for n, each in self.blocks.items()}
         other.update()
-        # What is left to solve for is not in the flow.
-        other.exact_slopes = True
         return other
 
     def filled(self, temperatures: NDArray | float) -> NDArray:

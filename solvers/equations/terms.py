@@ -54,7 +54,6 @@ class Term:
     """
 
     linear = True  # its derivative is constant, in time too
-    exact_slopes = True  # `slopes` is its true derivative, and not that of a simpler scheme
     advective = False  # it carries heat with a flow
     volatile = False  # its derivative changes so often that factors seldom serve twice, as at a melting front
     indefinite = False  # it leaves zeros on the diagonal, so the matrix needs pivoting

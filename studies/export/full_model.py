@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from simmerx.model.case import Case
 from simmerx.solvers.algebra.newton import NotConverged
@@ -18,8 +17,6 @@ from simmerx.studies.export.state_space import GAMMA
 
 _NUDGE = 1e-3  # K, for central differences
 _ACCURACY = 1e-8  # of a linear solve
-# Where the matrix is that of a simpler scheme, the solves are refined to this, in so many iterations at most.
-_REFINED, _MOST_REFINEMENTS = 1e-5, 60
 
 
 class FullModel:
@@ -34,8 +31,8 @@ class FullModel:
         self.system, self.units, self._shift = self.problem.system, prepared.outputs.units, 0.0
         state = steady_state(self.problem, self._outputs, self._newton)
         T, system = state.unknowns, self.system
-        if system.exact_slopes:  # differences of steady states need more digits than a run does
-            T = system.followed(T + self._newton.correction(state.residual, _ACCURACY), 0.0)
+        # Differences of steady states need more digits than a run does.
+        T = system.followed(T + self._newton.correction(state.residual, _ACCURACY), 0.0)
         self._saturated: list[str] = []
         if isinstance(loops := system.feedback, Loops):
             loops.leave_steady(T)
@@ -113,22 +110,7 @@ class FullModel:
 
     def solve(self, heat: NDArray) -> NDArray:
         """The change of the unknowns that this heat brings about, if each content loses it at the rate of the shift."""
-        system, heat = self.system, np.where(self.system.held, 0.0, heat)
-
-        def precondition(residual: NDArray) -> NDArray:
-            return self._newton.correction(residual, _ACCURACY)
-
-        def apply(step: NDArray) -> NDArray:
-            parts = (
-                w * (self._shift * state.content - state.residual) for w, state in self._around(self._held_too(step))
-            )
-            return precondition(np.where(system.held, 0.0, sum(parts, 0 * step)))
-
-        step = precondition(heat)
-        if not system.exact_slopes:
-            operator = LinearOperator((len(step),) * 2, apply, dtype=float)
-            step = gmres(operator, step, step, rtol=_REFINED, restart=_MOST_REFINEMENTS, maxiter=1)[0]
-        return self._held_too(step)
+        return self._held_too(self._newton.correction(np.where(self.system.held, 0.0, heat), _ACCURACY))
 
     def _held_too(self, step: NDArray) -> NDArray:
         """With the change of those Dirichlet values that follow an output."""
