@@ -13,9 +13,9 @@ from simmerx.model.laminar_scales import Vessel, boxed_vessel, rounded_layer
 
 # By dimension. Velocity, pressure and temperature are factorised together, which in 3D allows far fewer cells.
 _UNKNOWNS = {2: 60_000, 3: 42_000}
-_ACROSS = {2: 12.0, 3: 7.0}  # the largest cells, across the narrowest side of the fluid
-_IN_LAYER = {2: 3.0, 3: 1.8}  # the smallest cells, within the thickness of a layer
-_GROWTH = {2: 0.3, 3: 0.55}
+_ACROSS = {2: 12.0, 3: 5.0}  # the largest cells, across the narrowest side of the fluid
+_IN_LAYER = {2: 3.0, 3: 2.4}  # the smallest cells, within the thickness of a layer
+_GROWTH = {2: 0.3, 3: 0.75}
 _LEAST_GRADING = 2.5  # corners need it, however thick the layers
 _VIGOROUS = 30.0  # a fluid wider than so many layers needs more cells in its core too
 _MOST_ALONG = 8.0  # a channel has at most so many times more cells along it than across
