@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from benchmarks.accuracy import accuracy, checking
 from benchmarks.buoyancy import buoyant_cube, cavity
 from benchmarks.flow import flow
 from benchmarks.heater import heater
@@ -143,6 +144,8 @@ WORKLOADS = {
     each.__name__: each
     for each in (
         commands,
+        accuracy,
+        checking,
         heater,
         cube,
         pans,

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 import simmerx
-from support.cases import solve
 
 CASES = sorted((Path(__file__).parent / "inputs").rglob("*.toml"))
 
@@ -21,7 +20,7 @@ def test_the_case_holds(path):
         re.findall(rf"(?m)^# {word} (.+)$", path.read_text()) for word in ("expect", "say", "or say")
     )
     try:
-        found = solve(simmerx.load(path))
+        found = simmerx.solve(simmerx.load(path))
         said = " ".join(found.warnings)
     except simmerx.InputError as error:
         found, said = None, str(error).replace(str(path), "")
