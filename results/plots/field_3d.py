@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 OPEN_ANGLE = 110.0  # degrees that are cut out of a revolved body
-_TURN_STEPS = 48
+_TURN_STEPS = 40
 _LIGHT = np.array([-0.35, 0.55, 0.76])  # in the viewer's axes: from above and from the left
 _AMBIENT = 0.58
 _LIQUID = -1.0  # in place of a fraction of the colour map

@@ -26,7 +26,7 @@ from simmerx.results.report.page import Page
 from simmerx.results.report.subject import Run
 from simmerx.results.report.unit_format import length_scale, moment, number, time_scale
 
-_STILL_WIDTH = 720
+_STILL_WIDTH = 600
 _MOST_PROFILES = 2
 _MOST_TIMES = 7
 # A boundary that varies by less than this fraction of the field's range, or than so many kelvin, counts as even.
