@@ -17,6 +17,7 @@ from simmerx.model.design.optimise import Optimise
 from simmerx.model.design.sweep import SweepSection, check_keys
 from simmerx.model.design.uncertainty import UncertaintySection
 from simmerx.model.errors import blaming
+from simmerx.model.output_units import check_limits
 from simmerx.model.parsing.context import Scope, current_scope, within
 from simmerx.model.parsing.field_types import ANYWHERE
 from simmerx.model.parsing.overrides import add_parameters, override
@@ -27,7 +28,7 @@ from simmerx.model.quantities.function import Function
 from simmerx.model.sections.limits import Limits
 from simmerx.model.sections.phases import Stage, longest_run, stages
 from simmerx.model.sections.report import ReportOptions
-from simmerx.model.validation import check_case
+from simmerx.model.validation import check_case, check_phases
 from simmerx.runtime.errors import InputError
 
 
@@ -74,12 +75,15 @@ class Case(Contents):
             super().__init__(**sections)
         self._scope = scope
         check_case(self)
+        check_phases(self, self.during)
         check_keys(self.sweep, self._written, list(Case.model_fields))
         if self.optimise is not None:
+            check_limits(self, self.optimise.constraints, "optimise.constraints")
             self.optimise.check_in(self)
         if self.calibrate is not None:
             self.calibrate.check_in(self)
         if self.uncertainty is not None:
+            check_limits(self, self.uncertainty.limits, "uncertainty.limits")
             self.uncertainty.distributions(self)
 
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]

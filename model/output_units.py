@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simmerx.model.contents import Contents
+from simmerx.model.parsing.section import Section
 from simmerx.model.quantities.dimensions import Dimension, dimension_of
 from simmerx.model.quantities.expression import Tree, parse
 from simmerx.model.quantities.temperature_shift import DIFFERENCE, TEMPERATURE, Derived, Shifted
@@ -123,9 +124,11 @@ def check_output_units(case: Contents) -> None:
         for key, watched, limit in _limits(case.written_keys().get(section), section):
             if watched in case.outputs:
                 _check_limit(case, watched, limit, key)
-    limited = {"optimise.constraints": case.optimise.constraints} if case.optimise else {}
-    limited |= {"uncertainty.limits": case.uncertainty.limits} if case.uncertainty else {}
-    for section, name, constraint in ((key, *each) for key, limits in limited.items() for each in limits.items()):
+
+
+def check_limits(case: Contents, limits: Mapping[str, Section], section: str) -> None:
+    """Refuse a design tool's limit on an output if its unit would be misread."""
+    for name, constraint in limits.items():
         # These convert to a label's unit themselves, and know a spread for a difference.
         if (bound := case.outputs.get(name)) and bound.kind != "spread" and bound.unit in (None, "K"):
             for relation, limit in constraint.written_keys().items():

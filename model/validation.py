@@ -1,6 +1,6 @@
 """Checks across sections: every name leads somewhere, and the physics has what it needs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from simmerx.model.contents import Contents
 from simmerx.model.control_checks import check_controllers, check_until
@@ -18,7 +18,7 @@ from simmerx.model.sections.boundaries import LAWS
 from simmerx.model.sections.controllers import Thermostat
 from simmerx.model.sections.geometry import AXES
 from simmerx.model.sections.outputs import TEMPERATURE_KINDS
-from simmerx.model.sections.phases import stages
+from simmerx.model.sections.phases import Stage, stages
 from simmerx.runtime.errors import InputError
 
 # The flows that need no inlet.
@@ -55,7 +55,6 @@ def check_case(case: Contents) -> None:
                 check_names(case, regions, [*boundaries, *outer], geometry.axis_count)
     if case.time is None:
         _check_way_out(case)
-    _check_phases(case)
 
 
 def _has_patterns(case: Contents) -> bool:
@@ -179,13 +178,14 @@ def _check_controls(case: Contents) -> None:
                 raise InputError("a thermostat has no steady state", "Add a [time] section.", key)
 
 
-def _check_phases(case: Contents) -> None:
+def check_phases(case: Contents, case_during: Callable[[Stage], Contents]) -> None:
+    """Refuse a phase that changes what must stay fixed during a run."""
     if case.phases and case.time is None:
         raise InputError("a programme has no steady state", "Add a [time] section.", "phases")
     for key, stage in {each.key: each for each in stages(case.phases)}.items():
         if stage.phase.until is not None:
             check_until(stage.phase.until, case.outputs, key)
-        during = case.during(stage)
+        during = case_during(stage)
         for section in ("geometry", "mesh", "time", "outputs"):
             if getattr(during, section) != getattr(case, section):
                 remedy = "Set only loads, coefficients, materials and controllers."

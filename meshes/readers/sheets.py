@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -198,7 +199,7 @@ def _mitres(nodes: Indices, normals: Floats) -> Floats:
     return (np.linalg.pinv(products, _CREASE, hermitian=True) @ sums[..., None])[..., 0]
 
 
-def _among(rows: Indices, others: Indices) -> Indices:
+def _among(rows: Indices, others: Indices) -> NDArray:
     """A mask of the rows whose nodes are those of one of the others."""
     numbers = number_rows(np.vstack([rows, others]))[1]
     return np.isin(numbers[: len(rows)], numbers[len(rows) :])

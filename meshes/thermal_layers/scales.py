@@ -92,7 +92,8 @@ def _rounded(value: float) -> float:
 def sampled(value: Value, at: dict[str, Any]) -> Any:
     """Magnitudes, with any controller fully on. They are zero where the value is not valid: the solver will say so."""
     if isinstance(value, Driven):
-        value, at = value.inner, at | dict.fromkeys(value.signals, 1.0)
+        at = at | dict.fromkeys(value.signals, 1.0)
+        value = value.inner
     with np.errstate(all="ignore"):
         return np.nan_to_num(np.abs(value(at)), posinf=0.0)
 

@@ -65,8 +65,6 @@ def publish_file(path: Path, content: bytes, signature: bytes) -> None:
     """Write the one file of a command, which must hold the `signature`. One rank calls this."""
     assert signature in content
     claim_file(path, signature)
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, content)
 
 

@@ -117,10 +117,10 @@ def errors_in_time(companions: Companions, solution: Solution, limits: Mapping[s
         return None
     if sets_steps(solution.case):
         other = companions.solve(domain, Steps.DEFAULT, order)
-        errors = other and differences(own, other, _SAFETY)
+        errors = differences(own, other, _SAFETY) if other else None
     else:
         other = companions.solve(domain, Steps.ROUGH, order)
-        errors = other and differences(own, other, _OF_ROUGH_STEPS)
+        errors = differences(own, other, _OF_ROUGH_STEPS) if other else None
     doubtful = errors is None or any(errors[name] > limit / 4 for name, limit in limits.items())
     if doubtful and (halved := companions.solve(domain, Steps.HALVED, order)):
         by_halving = differences(own, halved, _OF_HALVED_STEPS)
@@ -179,7 +179,7 @@ def errors_in_space(companions: Companions, solution: Solution) -> Errors | None
         if errors := _against_a_graded_mesh(companions, solution, fine):
             return errors
         coarser = None if companions.can_lower_order else companions.coarser
-        return errors_of_pair(companions, solution, fine, coarser and companions.solve(coarser))[0]
+        return errors_of_pair(companions, solution, fine, companions.solve(coarser) if coarser else None)[0]
     if companions.coarser and (coarse := companions.solve(companions.coarser)):
         return at_least_locally(errors_of_pair(companions, coarse, solution)[1], solution)
     space = cheapest(companions, solution)

@@ -11,7 +11,7 @@ from simmerx.solvers.fem.elements import gauss_points, shape_functions
 from simmerx.solvers.fem.quadrature import Patch, Sampled, entry_rows
 
 # The linear simplices between the nodes of a quadratic one, in Basix's order.
-LINEAR_PARTS = {
+LINEAR_PARTS: dict[int, list[tuple[int, ...]]] = {
     1: [(0, 2), (2, 1)],
     2: [(0, 5, 4), (1, 3, 5), (2, 4, 3), (3, 4, 5)],
     3: [(0, 9, 8, 7), (1, 9, 6, 5), (2, 8, 6, 4), (3, 7, 5, 4)],

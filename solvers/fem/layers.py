@@ -104,7 +104,7 @@ class Stack:
     def _layer(self, index: int) -> tuple[Patch, csr_array]:
         """One layer as a body, with its stiffness matrix."""
         per_layer = (self.unknowns.shape[1] - 1) // (len(self._depths) - 1)
-        edges = np.linspace(*self._depths[index : index + 2], per_layer // 2 + 1)
+        edges = np.linspace(self._depths[index], self._depths[index + 1], per_layer // 2 + 1)
         places, weights = np.polynomial.legendre.leggauss(4)
         values, slopes = _parabolas((places + 1) / 2)
         # Through the thickness, by the three depths between which the area is interpolated.

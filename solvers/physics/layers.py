@@ -104,7 +104,8 @@ def _stack(
     moves: NDArray | None,
 ) -> Stack:
     """The last one is kept with the space, so that a sweep of anything but the thickness keeps its matrices."""
-    thicknesses, kept = tuple(layer.thickness for layer in layers), problem.meshed.keep(("stack", key), dict)
+    thicknesses = tuple(layer.thickness for layer in layers)
+    kept: dict[tuple[float, ...], Stack] = problem.meshed.keep(("stack", key), dict)
     if thicknesses not in kept:
         kept.clear()
         kept[thicknesses] = Stack(patch, base, columns, thicknesses, moves)

@@ -12,6 +12,7 @@ from simmerx.model.case import Case
 from simmerx.model.design.variables import Input, find_input
 from simmerx.model.errors import blaming
 from simmerx.model.quantities.units import unit
+from simmerx.results.storage.atomic import writing
 from simmerx.results.storage.output_folder import claim_file, publish_file
 from simmerx.runtime.errors import InputError, SimmerxError
 from simmerx.runtime.mpi import Comm, alone, on_root, world
@@ -70,6 +71,8 @@ def export(
         with blaming(full_case.file), np.errstate(all="ignore"):
             model = _Export(full_case, names).model(states, progress or (lambda fraction: None))
         if path is not None and write:
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
             publish_file(path, write(model, path.stem), SIGNATURE)
         return model
 

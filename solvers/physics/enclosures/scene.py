@@ -48,7 +48,7 @@ def make_scene(space: "Space", sides: NDArray, surfaces: NDArray, inwards: NDArr
     # Two faces of a thin sheet or of a tie may coincide; their cells tell them apart.
     order = np.lexsort(np.hstack([rounded(centres), rounded(faces[:, :dimension].mean(axis=1))]).T)
     faces, centres, surfaces, inwards = faces[order], centres[order], surfaces[order], inwards[order]
-    cut = LINEAR_PARTS[dimension - 1] if faces.shape[1] > dimension else [list(range(dimension))]
+    cut = LINEAR_PARTS[dimension - 1] if faces.shape[1] > dimension else [tuple(range(dimension))]
     pieces, facet_of = faces[:, cut].reshape(-1, dimension, dimension), np.repeat(np.arange(len(faces)), len(cut))
     pieces = np.take_along_axis(pieces, np.lexsort(np.moveaxis(rounded(pieces), -1, 0))[..., None], 1)
     pieces = pieces[np.lexsort([*rounded(pieces.mean(axis=1)).T, facet_of])]

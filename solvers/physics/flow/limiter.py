@@ -73,12 +73,13 @@ class Limiter:
         bounds.update(T, step.end)
         if self._capacities is None:
             self._capacities = self._nodal_capacities(T)
+        capacities = self._capacities
 
         @functools.cache
         def causes() -> tuple[NDArray, NDArray]:
             """The rise that the sources give each unknown at the step's two ends, and its Courant number."""
             heat = np.array([self._heat(step.before, step.start + 1e-6 * duration), self._heat(T, step.end)])
-            rises = np.divide(heat, self._capacities, out=0 * heat, where=self._receivers)
+            rises = np.divide(heat, capacities, out=0 * heat, where=self._receivers)
             return _CONCENTRATION * duration * rises, duration * around.from_fluid_cells(step.crossings)
 
         def level(sign: int, values: NDArray, small: float) -> NDArray:

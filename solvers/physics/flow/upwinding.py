@@ -78,7 +78,8 @@ class Upwinding(Stateful):
         if key == self._key:
             return False
         parts = tuple(zip(flows, levels, strict=False))
-        self.tuning = self._tunings.pop(key, None) or Tuning(self._stream, parts, np.array(levels[len(flows) :]))
+        kept = self._tunings.pop(key, None)
+        self.tuning = kept or Tuning(self._stream, parts, np.array(levels[len(flows) :]))
         self._tunings = dict([*self._tunings.items(), (key, self.tuning)][-_TUNINGS_KEPT:])
         self._key, self.time = key, time
         return True
@@ -123,6 +124,7 @@ class _UpwindPatch(Patch):
 
     def _assemble(self) -> csr_array:
         plain = self._patch.mass
+        assert plain is not None
         sparsity = self._keep(self.key, lambda: Sparsity(self.elements, self.elements, plain.shape))
         matrix = sparsity.matrix(self._upwinding.tuning.weighed(self._shapes, self._cells))
         matrix.data[sparsity.places(entry_rows(plain), plain.indices)] += plain.data

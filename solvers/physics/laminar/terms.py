@@ -45,9 +45,12 @@ def add_terms(problem: Problem, flow: LaminarFlow, up: NDArray, homotopy: Homoto
 
     def prepare() -> None:
         form.head.x.array[:], form.chord.x.array[:] = head, chord
-        form.up.value, form.easing.value = up, homotopy.easing
-        form.density.value, form.speed.value = fluid.density, max(scales.buoyant_speed, _FORCED * scales.forced_speed)
-        form.kinematic.value, form.diffusivity.value = scales.kinematic_viscosity, scales.diffusivity
+        form.up.value[...] = up
+        form.easing.value[...] = homotopy.easing
+        form.density.value[...] = fluid.density
+        form.speed.value[...] = max(scales.buoyant_speed, _FORCED * scales.forced_speed)
+        form.kinematic.value[...] = scales.kinematic_viscosity
+        form.diffusivity.value[...] = scales.diffusivity
 
     def terms(make: Callable[[], Any], unknowns: list[Unknown], factor: float = 1.0) -> list[FormTerm]:
         """The first unknown is the one whose equation this is.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from simmerx.model.parsing.section import values_in
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.regions import Film
+from simmerx.runtime.errors import InputError
 from simmerx.solvers.equations.exchange import Exchange, Law
 from simmerx.solvers.equations.terms import Anchor
 from simmerx.solvers.fem.sections import Sections, WallPoints
@@ -36,7 +37,10 @@ def add_film(
         conductance: Value | None = None
         if contact := contacts.get(frozenset((region, wall))):
             key, owner = f"contacts.{contact}", ("contact", contact)
-            inputs[f"{key}.conductance"] = conductance = case.contacts[contact].conductance
+            if (conductance := case.contacts[contact].conductance) is None:
+                remedy = "Give the contact a conductance, or draw the layers as regions."
+                raise InputError("layers cannot lie in series with a film", remedy, f"{key}.layers")
+            inputs[f"{key}.conductance"] = conductance
         inputs = {name: value for name, value in inputs.items() if value.variables}
         law = _law(film, _given(film.h) if film.h is not None else correlation(film, points), conductance)
         terms.append(FilmExchange(quadrature=points, law=law, inputs=inputs, sections=sections))

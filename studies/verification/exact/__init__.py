@@ -3,7 +3,7 @@
 The solutions are those of Carslaw and Jaeger, *Conduction of Heat in Solids*, unless another source is named.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from simmerx.studies.verification.exact import hard, smooth
@@ -13,7 +13,7 @@ from simmerx.studies.verification.exact.frame import Exact
 SMOOTH, HARD = smooth.CASES, hard.CASES
 
 
-def _changed(name: str, values: dict[str, object]) -> tuple[str, Callable[[], Exact]]:
+def _changed(name: str, values: Mapping[str, object]) -> tuple[str, Callable[[], Exact]]:
     def make() -> Exact:
         exact = (SMOOTH | HARD)[name]()
         return replace(exact, case=exact.case.with_values(values))
