@@ -17,7 +17,6 @@ from simmerx.meshes.selection.boxes import boxes_of
 from simmerx.meshes.selection.common_names import naming_key
 from simmerx.meshes.serial_mesh import SerialMesh
 from simmerx.meshes.thermal_layers.scales import flow_scales
-from simmerx.meshes.thermal_layers.sizing import with_thermal_layers
 from simmerx.model.parsing.field_types import Coordinate, Length, Measured
 from simmerx.model.parsing.section import Section
 from simmerx.model.patterns import is_pattern
@@ -53,6 +52,8 @@ class Shape(Geometry):
 
     def layered_mesh(self, case: "Case") -> SerialMesh:
         """`serial_mesh`, with the thin cells that a moving fluid needs along its walls."""
+        from simmerx.meshes.thermal_layers.sizing import with_thermal_layers  # loads SciPy
+
         return with_thermal_layers(self.serial_mesh(case), case)
 
     def domain(self, case: "Case", comm: Comm) -> Domain:

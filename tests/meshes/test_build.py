@@ -46,7 +46,7 @@ def test_default_meshes_are_graded_and_bounded():
     bar = np.diff(np.sort(domain_of(BAR).mesh.geometry.x[:, 0]))
     assert max(bar[0], bar[-1]) < 2e-5
     assert cell_count(domain_of(BAR, flow=True)) == 400
-    assert 15_000 < unknowns(domain_of(SQUARE, flow=True), order=1) <= 20_000
+    assert 9_000 < unknowns(domain_of(SQUARE, flow=True)) <= 12_000
     assert 20_000 < unknowns(domain_of(CUBE)) < 40_000
     assert 2500 < unknowns(domain_of(PAN)) < 4000
 

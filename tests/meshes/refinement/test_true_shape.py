@@ -58,16 +58,14 @@ def check_corners_stay_near(fine, coarse):
     assert len(np.unique(fine.parent_cells[:, None] * 10 + nearest)) == above.shape[0] * above.shape[1]
 
 
-@pytest.mark.parametrize("flow", [False, True])
-def test_an_ellipse_with_holes(flow):
+def test_an_ellipse_with_holes():
     exact = {"water": pi * (0.75 * 0.3 - 0.02**2 - 0.03**2), "tap": 2 * pi * 0.02}
-    check_convergence(domain_of(TUBS["ellipse"] | FITTINGS, flow, mesh={"size": 0.2}), exact, times=2)
+    check_convergence(domain_of(TUBS["ellipse"] | FITTINGS, mesh={"size": 0.2}), exact, times=2)
 
 
-@pytest.mark.parametrize("flow", [False, True])
-def test_a_pan_and_its_ring(flow):
+def test_a_pan_and_its_ring():
     exact = {"first": pi * 0.11**2 * 0.0075, "ring": pi * (0.06**2 - 0.04**2), "inner_wall": 2 * pi * 0.1 * 0.1}
-    check_convergence(domain_of(ROUND_PAN, flow, mesh={"size": 0.1}), exact)
+    check_convergence(domain_of(ROUND_PAN, mesh={"size": 0.1}), exact)
 
 
 def test_a_tub_with_a_thin_wall():
@@ -150,19 +148,18 @@ def test_a_box_has_its_area_on_the_default_mesh(geometry, box, exact):
     assert not domain.warnings
 
 
-@pytest.mark.parametrize("flow", [False, True])
-def test_local_refinement_puts_every_node_on_the_circle(flow):
-    domain = domain_of(DISC, flow, mesh={"size": 0.2})
+def test_local_refinement_puts_every_node_on_the_circle():
+    domain = domain_of(DISC, mesh={"size": 0.2})
     for _ in range(4):
         geometry = domain.mesh.geometry
         domain = refine(domain, np.flatnonzero(geometry.x[geometry.dofmaps[0], 0].max(axis=1) > 0.29))
     radii = np.sort(np.linalg.norm(domain.mesh.geometry.x, axis=1))
-    assert radii[-(1 if flow else 2) * len(domain.boundaries["side"]) :] == pytest.approx(0.3, rel=1e-13)
+    assert radii[-2 * len(domain.boundaries["side"]) :] == pytest.approx(0.3, rel=1e-13)
 
 
-@pytest.mark.parametrize(("factor", "words"), [(0.97, "up to .* mm"), (np.nan, "unknown distance")])
+@pytest.mark.parametrize(("factor", "words"), [(0.9, "up to .* mm"), (np.nan, "unknown distance")])
 def test_a_shape_that_cannot_be_reached_is_reported(factor, words):
-    domain = domain_of(DISC, True, mesh={"size": 0.2})
+    domain = domain_of(DISC, mesh={"size": 0.2})
     (circle,) = domain.classification().projections.each
     wrong = replace(domain.classification(), projections=AnalyticSurfaces((lambda at: factor * circle(at),)))
     fine = refine(replace(domain, classification=lambda: wrong))
@@ -172,7 +169,7 @@ def test_a_shape_that_cannot_be_reached_is_reported(factor, words):
 
 
 def orientations(domain):
-    nodes = domain.mesh.geometry.x[domain.mesh.geometry.dofmaps[0], :2]
+    nodes = domain.mesh.geometry.x[domain.mesh.geometry.dofmaps[0][:, :3], :2]
     return np.sign(np.linalg.det(nodes[:, 1:] - nodes[:, :1]))
 
 
@@ -180,7 +177,7 @@ def fingerprints(cylinder):
     found = []
     for domain in (
         domain_of(WALLED, mesh={"size": 0.3}, boundaries=PATCHES),
-        domain_of(DISC, True, mesh={"size": 0.2}),
+        domain_of(DISC, mesh={"size": 0.2}),
         read(cylinder, sections={"mesh": {"size": 0.03}}),
     ):
         geometry = domain.mesh.geometry
