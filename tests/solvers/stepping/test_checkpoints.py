@@ -65,7 +65,7 @@ def command(path, out, *options, ranks=1):
 
 def saved_steps(out):
     for state in out.glob(".*/checkpoint/state.json"):
-        return json.loads(state.read_text())["run"]["steps"]
+        return json.loads(state.read_text())["run"]["states"]["run"]["steps"]
     return -1
 
 
