@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from simmerx.cli import terminal
+from simmerx.runtime.errors import InputError
 
 _SIGNATURE = b'"$schema": '
 
@@ -20,6 +21,8 @@ def command(
     text = json.dumps(case_schema(), indent=1)
     if out is None:
         terminal.say(text)
+    elif not out.parent.is_dir():
+        raise InputError(f"there is no folder {out.parent}", "Make it, or write elsewhere.", "--out")
     elif terminal.is_root():
         from simmerx.results.storage.output_folder import publish_file
 

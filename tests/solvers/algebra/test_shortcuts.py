@@ -32,7 +32,7 @@ def heat_through(k):
 
 def by_multigrid():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "methods_for", lambda *_: ["multigrid"])
+        patch.setattr(solver, "methods_for", lambda *_, **__: ["multigrid"])
         found = Solver().solve(WALL)
     return found.outputs["heat"], found.statistics["linear_iterations"]
 
