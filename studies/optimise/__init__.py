@@ -67,7 +67,8 @@ def optimise(
         with Journal(folder, chosen, comm, ["optimise", needed]) as journal:
             journals.append(journal)
             trials = Trials(chosen, box.inputs, comm, needed, journal if folder else None)
-            advance(0.0)
+            if number:
+                advance(0.0)
             return _optimise(chosen, section, box, trials, advance) if box.names else as_it_is(chosen, section, trials)
 
     optimum, failure = best_of(case, section, design) if section.choices else design(case, 0)

@@ -107,7 +107,9 @@ class Stream:
         net, held = self.border(time).sum(axis=1), self.problem.case.boundaries
         unknown = [each for each in circuit.openings if each.entering is None and each.kind != "temperature"]
         unknown = [each for each in unknown if not (each.kind == "outflow" and held[each.body[1]].temperature)]
-        *entering, total = layout.sum([*(np.maximum(-net[each.sides], 0).sum() for each in unknown), np.abs(net).sum()])
+        # A potential flow has no eddy at an outlet: where single sides let it in, that is the mesh's error.
+        inwards = -net if circuit.kind == "potential" else np.maximum(-net, 0)
+        *entering, total = layout.sum([*(inwards[each.sides].sum() for each in unknown), np.abs(net).sum()])
         if entering and max(entering) > _ENTERING * total:
             raise unknown_entry(circuit, unknown[int(np.argmax(entering))], time)
 
