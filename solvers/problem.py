@@ -67,6 +67,7 @@ class Problem:
     details: dict[str, Callable[[Reading], Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     unbounded: set[str] = field(default_factory=set)  # outputs that have no limit as the mesh is refined
+    seconds_per_mesh: float = 0.0  # nominal, of work such as ray tracing that each new mesh needs again
 
     def __post_init__(self) -> None:
         self.space, self.node_rows = self.system.space, self.system.node_rows

@@ -7,6 +7,7 @@ _SET_UP = (0.0, 5e-6, 1.2e-5, 2.5e-5)
 _ITERATION = (2e-7, 1e-7, 2.5e-7, 4e-7)
 _OVERHEAD = 1.5e-4  # s for each evaluation, however small
 _ADVECTION = 4.0  # a transient flow is also retuned and bounded at each step, and finer cells take more steps
+_MESH_WORK_GROWTH = 2.0  # at most, in one refinement
 # A factorisation with pivoting takes this factor times the unknowns to this power.
 _PIVOTING = ((0.0, 1.0), (1e-6, 1.0), (1.2e-7, 1.5), (3e-9, 2.0))
 
@@ -22,4 +23,6 @@ def nominal_seconds(solution: Solution, unknowns: float = 1.0, steps: float = 1.
     if solution.problem.system.indefinite:
         factor, power = _PIVOTING[dimension]
         seconds += steps * counts["factorisations"] * factor * size**power
+    if unknowns > 1:
+        seconds += min(unknowns, _MESH_WORK_GROWTH) * solution.problem.seconds_per_mesh
     return seconds

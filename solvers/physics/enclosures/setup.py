@@ -4,10 +4,12 @@ import functools
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simmerx.meshes.domain import Domain
 from simmerx.model.errors import unknown
 from simmerx.model.quantities.values import Value
 from simmerx.model.sections.enclosures import Enclosure
@@ -31,6 +33,9 @@ _GROUPS = 48  # of patches, in the Jacobian
 _BYTES_PER_PAIR = 64  # eight matrices may be alive at once
 _LEAK = 0.005  # of a surface's view: less than this is a crack or a sliver, and does not make an enclosure open
 _AMBIENT = "ambient"
+_SECONDS_PER_RAY = 7e-7
+# By mesh, so that linear and quadratic elements share one tracing.
+_TRACED: WeakKeyDictionary[Domain, dict[Hashable, Counts]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +57,10 @@ def add_enclosures(problem: Problem) -> None:
         surfaces = surface_of_facets(space, enclosure, key)
         _refuse_twice(problem, name, surfaces, taken)
         taken[name] = surfaces >= 0
-        shape = name, tuple(enclosure.emissivity), enclosure.through, enclosure.symmetry, enclosure.patches
+        shape = _shape_of(enclosure, key)
         views = space.keep(("views", shape), functools.partial(_views, problem, enclosure, surfaces, key))
         tables[name] = _add_enclosure(problem, name, enclosure, views)
+        problem.seconds_per_mesh += _SECONDS_PER_RAY * float(views.counts.hits.sum())
     problem.gauges["view_factor"] = functools.partial(_view_factor, tables)
 
 
@@ -74,6 +80,11 @@ def _refuse_twice(problem: Problem, name: str, surfaces: NDArray, taken: dict[st
                 raise InputError(cause, "Give it a wall.", f"enclosures.{name}.emissivity.{surface}")
 
 
+def _shape_of(enclosure: Enclosure, key: str) -> Hashable:
+    """All that decides its view factors on one mesh."""
+    return key, tuple(enclosure.emissivity), enclosure.through, enclosure.symmetry, enclosure.patches
+
+
 def _views(problem: Problem, enclosure: Enclosure, surfaces: NDArray, key: str) -> Views:
     space = problem.meshed
     most = enclosure.patches or _PATCHES[space.dimension] * 2 ** min(space.domain.refinements, _MOST_DOUBLINGS)
@@ -87,7 +98,10 @@ def _views(problem: Problem, enclosure: Enclosure, surfaces: NDArray, key: str) 
         )
     scene, facets = scene_of(space, enclosure, surfaces, key)
     groups, half, patches = gathered_into(scene, sorted([min(_GROUPS, count // 2), count // 2, count]))
-    counts = trace(scene, patches, planes_of(space, enclosure, key), space.layout, f"View factors of {key}")
+    traced = _TRACED.setdefault(space.domain, {})
+    if (shape := _shape_of(enclosure, key)) not in traced:
+        traced[shape] = trace(scene, patches, planes_of(space, enclosure, key), space.layout, f"View factors of {key}")
+    counts = traced[shape]
     if space.order == 1:  # so that a comparison of the orders sees the patches' error too
         named = patches[scene.facet_of] >= 0
         areas = np.bincount(patches[scene.facet_of][named], scene.areas[named])
